@@ -1,0 +1,79 @@
+"""Replica theory and simulation of the chaos transition in plastic neural networks."""
+
+from .dynamics.boltzmann import Samples, sample_boltzmann
+from .dynamics.lyapunov import Exponent, max_lyapunov
+from .dynamics.network import Network
+from .dynamics.potential import quasi_potential, quasi_potential_gradient
+from .dynamics.search import SlowState, slowest_state
+from .dynamics.simulation import Trajectory, simulate
+from .dynamics.spectrum import Spectrum, lyapunov_spectrum
+from .dynamics.state import State
+from .errors import (
+    ChaoslibError,
+    ChaoslibWarning,
+    CheckpointError,
+    ConvergenceError,
+    DivergenceError,
+    MemoryLimitError,
+    MixingWarning,
+    StepSizeError,
+    SweepWarning,
+)
+from .plasticity import Rule, feedback, hebbian, homeostatic
+from .reservoir.force import force
+from .reservoir.readout import Readout, run_readout
+from .reservoir.ridge import fit_readout
+from .sweeps.run import sweep
+from .theory.iteration import Iteration, iterate_saddle
+from .theory.mean_field import MeanField, mean_field
+from .theory.solution import Solution
+from .theory.solvers import landscape, saddle_points, solve
+from .theory.transitions import Transition, chaos_onset, critical_gain
+from .version import __version__
+
+__all__ = [
+    "ChaoslibError",
+    "ChaoslibWarning",
+    "CheckpointError",
+    "ConvergenceError",
+    "DivergenceError",
+    "Exponent",
+    "Iteration",
+    "MeanField",
+    "MemoryLimitError",
+    "MixingWarning",
+    "Network",
+    "Readout",
+    "Rule",
+    "Samples",
+    "SlowState",
+    "Solution",
+    "Spectrum",
+    "State",
+    "StepSizeError",
+    "SweepWarning",
+    "Trajectory",
+    "Transition",
+    "__version__",
+    "chaos_onset",
+    "critical_gain",
+    "feedback",
+    "fit_readout",
+    "force",
+    "hebbian",
+    "homeostatic",
+    "iterate_saddle",
+    "landscape",
+    "lyapunov_spectrum",
+    "max_lyapunov",
+    "mean_field",
+    "quasi_potential",
+    "quasi_potential_gradient",
+    "run_readout",
+    "saddle_points",
+    "sample_boltzmann",
+    "simulate",
+    "slowest_state",
+    "solve",
+    "sweep",
+]

@@ -1,0 +1,170 @@
+"""Input checks. Each returns the value in its canonical type or raises an error that names it."""
+
+import math
+import numbers
+import reprlib
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import psutil
+from numpy.typing import NDArray
+
+from .errors import MemoryLimitError
+
+Array = NDArray[Any]
+
+_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+
+def unwrap(value: Any) -> Any:
+    """Unwrap NumPy scalars and zero-dimensional arrays, xarray's included."""
+    return value.item() if getattr(value, "shape", None) == () else value
+
+
+def real(
+    name: str, value: Any, low: float = -math.inf, high: float = math.inf, *, above: bool = False
+) -> float:
+    """Check a finite real number in [low, high], or in (low, high] if `above`."""
+    value = unwrap(value)
+    allowed = "a finite number"
+    if low > -math.inf:
+        allowed += f" {'>' if above else '>='} {low:g}"
+    if high < math.inf:
+        allowed += f" and <= {high:g}"
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be {allowed}, got {reprlib.repr(value)}")
+    number = float(value)
+    if not (math.isfinite(number) and low <= number <= high) or (above and number == low):
+        raise ValueError(f"{name} must be {allowed}, got {value!r}")
+    return number
+
+
+def integer(name: str, value: Any, low: int = 0, high: float = math.inf) -> int:
+    """Check a whole number in [low, high]. A float such as 1e5 counts as one."""
+    value = unwrap(value)
+    allowed = f"a whole number >= {low}" + (f" and <= {high}" if high < math.inf else "")
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be {allowed}, got {reprlib.repr(value)}")
+    number: Any = value
+    if not (math.isfinite(number) and number == int(number) and low <= number <= high):
+        raise ValueError(f"{name} must be {allowed}, got {value!r}")
+    return int(number)
+
+
+def choice(name: str, value: Any, options: Sequence[str]) -> str:
+    """Check one of a few strings."""
+    if not isinstance(value, str) or value not in options:
+        raise ValueError(f"{name} must be one of {tuple(options)}, got {reprlib.repr(value)}")
+    return str(value)
+
+
+def flag(name: str, value: Any) -> bool:
+    """Check True or False."""
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, got {reprlib.repr(value)}")
+    return bool(value)
+
+
+def real_array(name: str, value: Any) -> Array:
+    """Check an array of finite real numbers. The result may share the caller's memory."""
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        raise ValueError(f"{name} must be a rectangular array, got {reprlib.repr(value)}") from None
+    if array.dtype.kind not in "fiu":
+        raise TypeError(f"{name} must be an array of real numbers, got {reprlib.repr(value)}")
+    if np.ma.is_masked(value):
+        raise ValueError(f"{name} has masked entries: fill or drop them")
+    if array.size and not (np.isfinite(array.min()) and np.isfinite(array.max())):
+        index = tuple(int(i) for i in np.argwhere(~np.isfinite(array))[0])
+        place = f" at index {index}" if index else ""
+        raise ValueError(f"{name} must be finite, got {array[index]}{place}")
+    return array
+
+
+def shaped_array(name: str, value: Any, shape: tuple[int, ...], dtype: Any = float) -> Array:
+    """Check a finite array of a given shape, and return a private copy."""
+    array = real_array(name, value)
+    if array.shape != shape:
+        raise ValueError(f"{name} must have shape {shape}, got shape {array.shape}")
+    largest = max(abs(float(array.min())), abs(float(array.max()))) if array.size else 0.0
+    if largest > float(np.finfo(dtype).max):
+        raise ValueError(f"{name} must fit in {np.dtype(dtype).name}, got a value of {largest:g}")
+    return np.array(array, dtype=dtype, order="C")
+
+
+def _precision(name: str, value: Any) -> str:
+    try:
+        label = np.dtype(value).name
+    except TypeError:
+        label = value
+    return choice(name, label, ("float64", "float32"))
+
+
+def _inverse_temperature(name: str, value: Any) -> float:
+    value = unwrap(value)
+    if isinstance(value, float) and value == math.inf:
+        return math.inf
+    return real(name, value, 0, above=True)
+
+
+_positive = partial(real, low=0, above=True)
+_non_negative = partial(real, low=0)
+
+# A parameter has one meaning throughout the package, so sweeps can check a grid before it starts.
+PARAMETERS: dict[str, Callable[[str, Any], Any]] = {
+    "algorithm": partial(choice, options=("tangent", "separation")),
+    "alpha": _positive,
+    "amplitude": _non_negative,
+    "beta": _inverse_temperature,
+    "count": partial(integer, low=1),
+    "dt": _positive,
+    "dtype": _precision,
+    "duration": _positive,
+    "eta": _non_negative,
+    "g": _non_negative,
+    "method": partial(choice, options=("rk4", "euler")),
+    "n": partial(integer, low=1),
+    "ridge": _non_negative,
+    "seed": integer,
+    "tau": _non_negative,
+    "transient": _non_negative,
+    "update_every": partial(integer, low=1),
+}
+
+
+def parameter(name: str, value: Any) -> Any:
+    """Check one of the parameters that several functions share."""
+    return PARAMETERS[name](name, value)
+
+
+def steps(name: str, time: Any, dt: float) -> int:
+    """Convert a time to the nearest whole number of steps, at least one."""
+    time = _positive(name, time)
+    if not 1 - 1e-6 <= time / dt <= 1e15:
+        raise ValueError(f"{name} must be between one and 1e15 steps of dt = {dt:g}, got {time:g}")
+    return round(time / dt)
+
+
+def available_memory() -> int:
+    """Return the bytes that can still be allocated, minding a container's limit."""
+    available = psutil.virtual_memory().available
+    for path in _CONTAINER_LIMITS:
+        try:
+            limit = int(Path(path).read_text())
+        except (OSError, ValueError):  # No such file, or "max".
+            continue
+        available = min(available, limit - psutil.Process().memory_info().rss)
+    return int(available)
+
+
+def memory(what: str, size: float, remedy: str) -> None:
+    """Refuse an allocation of `size` bytes that would not fit."""
+    if size > 2**24 and size > (available := available_memory()):
+        raise MemoryLimitError(
+            f"{what} needs {size / 1e9:,.2f} GB of memory, but {available / 1e9:,.2f} GB is "
+            f"available. {remedy}"
+        )

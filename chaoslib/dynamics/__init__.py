@@ -1,0 +1,1 @@
+"""Finite networks. This package never imports `chaoslib.theory`."""

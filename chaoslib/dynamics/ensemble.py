@@ -1,0 +1,117 @@
+"""Networks that share one matrix, and the right-hand side of their equation."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from .. import checks
+from ..activation import rate, rate_difference
+from ..checks import Array
+from ..errors import ChaoslibError, StepSizeError
+from ..plasticity import Rule
+from . import kernels
+from .network import Network, as_network
+
+Outcome = TypeVar("Outcome")
+
+#: Largest dt × fastest rate. Eigenvalues spread to twice that rate, and the schemes are stable on
+#: the negative axis up to 2 and 2.78.
+_STEP_LIMIT = {"euler": 1.0, "rk4": 1.35}
+
+
+class Member(NamedTuple):
+    """One network of an ensemble. `gain` multiplies the shared matrix."""
+
+    gain: float
+    rule: Rule
+    tau: float
+    amplitude: float
+
+    def fastest_rate(self, self_inhibition: float = 0.0) -> float:
+        """Estimate the fastest rate, from q + 2[φ²φ′] <= 9/8 and 2|φφ′| <= 0.77."""
+        rule = self.rule
+        plastic = 9 / 8 * max(-rule.kappa, 0) + 0.77 * (rule.delta + abs(rule.h))
+        return max(1 + self_inhibition + plastic, 1 / self.tau if self.tau > 0 else 0)
+
+    def check_step(self, dt: float, method: str, self_inhibition: float = 0.0) -> None:
+        """Refuse a step at which the scheme may be unstable, which can look like chaos."""
+        fastest = self.fastest_rate(self_inhibition)
+        if dt * fastest > _STEP_LIMIT[method] * (1 + 1e-9):
+            raise StepSizeError(
+                f"dt = {dt:g} is too large for the fastest rate, {fastest:.3g}, set by the leak, "
+                f"tau = {self.tau:g} and {self.rule}. With method={method!r}, use "
+                f"dt <= {0.995 * _STEP_LIMIT[method] / fastest:.3g}."
+            )
+
+
+@dataclass(frozen=True)
+class Ensemble:
+    """Members that advance together. `net` gives their matrix, feedback weights and seed."""
+
+    net: Network
+    members: Sequence[Member]
+
+    @classmethod
+    def of(cls, net: Network, amplitude: float = 1.0) -> "Ensemble":
+        """Return the ensemble that holds one network."""
+        net, amplitude = as_network(net), checks.parameter("amplitude", amplitude)
+        return cls(net, [Member(1.0, net.rule, net.tau, amplitude)])
+
+
+def only(outcomes: Sequence[Outcome | ChaoslibError]) -> Outcome:
+    """Return the result of a single member, or raise its error."""
+    if isinstance(outcome := outcomes[0], ChaoslibError):
+        raise outcome
+    return outcome
+
+
+def multiply(matrix: Array, vectors: Array, out: Array) -> None:
+    """Multiply each row of `vectors` by the matrix, in the fastest way for their number."""
+    count = len(vectors)
+    if count == 1:
+        np.dot(matrix, vectors[0], out=out[0])
+    elif count <= 8:
+        even = count - count % 2
+        kernels.multiply_pairs(matrix, vectors[:even], out[:even])
+        if even < count:
+            np.dot(matrix, vectors[even], out=out[even])
+    else:
+        np.matmul(vectors, matrix.T, out=out)
+
+
+class Flow:
+    """The velocity −x + J⁰φ + q (κφ + δu + h) of each member, and of its perturbations.
+
+    Members listed in `slow` get no plastic term here, because their synapses supply it.
+    """
+
+    def __init__(
+        self, ensemble: Ensemble, rows: int, finite: bool = False, slow: Sequence[int] = ()
+    ) -> None:
+        net = ensemble.net
+        self.matrix, self.u, self.finite = net.couplings, net.feedback_weights, finite
+        self.table = np.array(
+            [(m.gain, m.rule.kappa, m.rule.delta, m.rule.h) for m in ensemble.members]
+        )
+        self.table[list(slow), 1:] = 0
+        self.rates, self.velocity = np.zeros((2, len(self.table), rows, net.n), net.dtype)
+        self._flat = self.rates.reshape(-1, net.n), self.velocity.reshape(-1, net.n)
+
+    def read_rates(self, state: Array) -> None:
+        """Fill `rates` with φ and its perturbations."""
+        if state.shape[1] == 1:
+            rate(state, out=self.rates)
+            return
+        rate(state[:, 0], out=self.rates[:, 0])
+        if self.finite:
+            self.rates[:, 1:] = rate_difference(self.rates[:, :1], state[:, 1:])
+        else:
+            kernels.linearise_rates(state, self.rates)
+
+    def __call__(self, state: Array) -> Array:
+        """Return the velocity of a state whose rates have been read. The array is reused."""
+        multiply(self.matrix, *self._flat)
+        kernels.finish_velocity(state, self.rates, self.velocity, self.table, self.u, self.finite)
+        return self.velocity

@@ -1,0 +1,107 @@
+"""A square matrix that is built from outer products, and stored as them while that is cheaper."""
+
+import math
+
+import numpy as np
+
+from .. import checks
+from ..checks import Array
+from .network import row_blocks
+
+_SPARE_ROWS = 32
+_LARGEST_RANK = 400
+
+
+class FactoredMatrix:
+    """The matrix  base_weight × base + Σ_k weights[k] × left[k] ⊗ right[k].
+
+    A smooth trajectory spans few directions while the synapses remember it. So when the rows fill
+    up they are rotated, and those that contribute at the level of rounding are dropped. If too many
+    remain, they are added to a dense base instead. Neither changes the matrix visibly.
+    """
+
+    def __init__(self, n: int, dtype: str, base: Array | None = None) -> None:
+        self.n, self.rank = n, 0
+        self.base, self.base_weight = base, 1.0
+        self.left, self.right = np.zeros((2, _SPARE_ROWS, n), dtype)
+        self.weights = np.zeros(_SPARE_ROWS, dtype)
+
+    def times(self, vectors: Array) -> Array:
+        """Multiply one vector, or each row of an array."""
+        rank = self.rank
+        if vectors.ndim == 2 and len(vectors) < 4:  # BLAS is faster on so few, one at a time.
+            return np.array([self.times(vector) for vector in vectors])
+        product = (vectors @ self.right[:rank].T * self.weights[:rank]) @ self.left[:rank]
+        if self.base is not None:
+            product += self.base_weight * (vectors @ self.base.T)
+        return product
+
+    def scale(self, factor: float) -> None:
+        self.weights *= factor
+        self.base_weight *= factor
+
+    def append(self, left: Array, right: Array) -> None:
+        """Add a term of weight zero, for which `make_room` has made room."""
+        self.left[self.rank], self.right[self.rank], self.weights[self.rank] = left, right, 0
+        self.rank += 1
+
+    def make_room(self, terms: int) -> None:
+        if self.rank + terms <= len(self.weights):
+            return
+        if self.base is None:
+            self._compress()
+        if self.base is not None or self.rank > min(self.n // 4, _LARGEST_RANK):
+            self.densify()
+
+    def _compress(self) -> None:
+        rank, dtype = self.rank, self.weights.dtype
+        left, right = self.left[:rank], self.right[:rank]
+        lengths = _lengths(right)
+        sizes = np.abs(self.weights[:rank]) * _lengths(left) * lengths
+        if not np.isfinite(sizes).all():
+            self.rank = 0  # The state has blown up too, and the stepper reports that.
+            return
+        # Each term is split evenly between its two factors. A rotation then leaves the sum exact.
+        live = sizes > np.finfo(dtype).tiny ** 0.75
+        share = np.sqrt(sizes / max(sizes.max(), 1e-300)) / np.where(live, lengths, 1) * live
+        balanced = right * share[:, None]
+        rotation = np.linalg.eigh((balanced @ balanced.T).astype(float))[1].T.astype(dtype)
+        left = (rotation * (live * self.weights[:rank] / np.where(live, share, 1))) @ left
+        right = rotation @ balanced
+        sizes = _lengths(left) * _lengths(right)
+        keep = sizes > sizes.max() * (1e-13 if dtype == np.float64 else 3e-7)
+        self.rank = int(keep.sum())
+        rows = self.rank + max(_SPARE_ROWS, self.rank // 2)
+        if not rows <= len(self.weights) <= rows + 8:
+            self.left, self.right = np.empty((2, rows + 4, self.n), dtype)
+        self.left[: self.rank], self.right[: self.rank] = left[keep], right[keep]
+        self.weights = np.ones(len(self.left), dtype)
+
+    def densify(self) -> Array:
+        """Move every term into the dense base, and return it."""
+        if self.base is None:
+            size = self.n**2 * self.weights.itemsize
+            checks.memory("The plastic synapses", size, "Use fewer neurons or a smaller tau.")
+            self.base = np.zeros((self.n, self.n), self.weights.dtype)
+        left = self.left[: self.rank] * self.weights[: self.rank, None]
+        tiny = np.finfo(self.weights.dtype).tiny ** 0.75
+        for rows in row_blocks(self.n):
+            block = self.base[rows]
+            block *= self.base_weight
+            block += left[:, rows].T @ self.right[: self.rank]
+            if np.abs(block[0]).max() < tiny and np.abs(block).max() < tiny:
+                block[:] = 0  # Subnormal numbers are slow.
+        self.rank, self.base_weight = 0, 1.0
+        return self.base
+
+    def norm(self) -> float:
+        """Return the Frobenius norm."""
+        left, right = self.left[: self.rank].astype(float), self.right[: self.rank].astype(float)
+        if self.base is not None:
+            return float(np.linalg.norm(self.densify()))
+        left *= self.weights[: self.rank, None]
+        return math.sqrt(max(np.sum((left @ left.T) * (right @ right.T)), 0.0))
+
+
+def _lengths(rows: Array) -> Array:
+    return np.sqrt(np.einsum("ij,ij->i", rows, rows))

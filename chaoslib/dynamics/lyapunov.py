@@ -1,0 +1,149 @@
+"""The largest Lyapunov exponent, by tangent dynamics or by orbit separation."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import checks
+from ..checks import Array
+from ..errors import ChaoslibError
+from ..results import Result
+from .ensemble import Ensemble, only
+from .growth import measure_growth, safe_interval, step_counts
+from .network import Network, random_stream
+from .state import State
+from .stepper import Stepper, quiet_overflow
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Exponent(Result):
+    """The largest Lyapunov exponent of one run.
+
+    Attributes
+    ----------
+    exponent : float
+        Growth rate per unit time.
+    stderr : float
+        Its standard error, allowing for correlation in time. It does not include the scatter
+        between networks. Infinite for a run of fewer than four steps.
+    q : float
+        Mean squared rate, averaged over the measurement.
+    t, history : ndarray
+        Times since the transient ended, and the running estimate at those times.
+    state : State
+        The full state at the end.
+    """
+
+    exponent: float
+    stderr: float
+    q: float
+    t: Array
+    history: Array
+    state: State = field(repr=False)
+
+    axes: ClassVar = {"t": ("time",), "history": ("time",)}
+
+
+def _rescale(stepper: Stepper, size: float) -> Array:
+    """Scale each member's perturbation (δx, δL) back to `size`, and return its growth."""
+    perturbation = stepper.state[:, 1]
+    lengths = np.sqrt(np.einsum("ij,ij->i", perturbation, perturbation), dtype=float)
+    for index, synapses in stepper.synapses.items():
+        lengths[index] = math.hypot(lengths[index], synapses.matrices[1].norm())
+    factors = size / np.where(lengths > 0, lengths, size)
+    perturbation *= factors.astype(perturbation.dtype)[:, None]
+    for index, synapses in stepper.synapses.items():
+        synapses.matrices[1].scale(float(factors[index]))
+    return lengths[:, None] / size
+
+
+@quiet_overflow
+def max_lyapunov_ensemble(
+    ensemble: Ensemble,
+    duration: float,
+    transient: float,
+    dt: float,
+    method: str,
+    x0: Any,
+    algorithm: str,
+    separation: float,
+) -> list[Exponent | ChaoslibError]:
+    """Run `max_lyapunov` for every member."""
+    steps = step_counts(duration, transient, dt)
+    finite = checks.parameter("algorithm", algorithm) == "separation"
+    separation = checks.real("separation", separation, 1e-10, 0.1)
+    stepper = Stepper(ensemble, dt, method, x0, perturbations=1, finite=finite)
+    net = ensemble.net
+    directions = random_stream(net.seed, "perturbation").standard_normal((3, net.n))
+    stepper.state[:, 1] = directions[0]
+    for synapses in stepper.synapses.values():
+        synapses.matrices[1].append(*directions[1:])
+        synapses.matrices[1].weights[0] = 1 / math.sqrt(net.n)
+    size, interval = (separation, 1) if finite else (1.0, safe_interval(ensemble, stepper.dt))
+    growth = measure_growth(stepper, lambda: _rescale(stepper, size), steps, interval)
+    return [
+        stepper.failures.get(i)
+        or Exponent(
+            exponent=float(growth.rates(i)[0]),
+            stderr=float(growth.errors(i)[0]),
+            q=float(growth.q[i]),
+            t=growth.times.cumsum(),
+            history=growth.history(i)[:, 0],
+            state=stepper.final_state(i),
+        )
+        for i in range(len(ensemble.members))
+    ]
+
+
+def max_lyapunov(
+    net: Network,
+    duration: float,
+    transient: float = 100.0,
+    dt: float = 0.1,
+    method: str = "rk4",
+    x0: ArrayLike | State | Result | None = None,
+    algorithm: str = "tangent",
+    *,
+    amplitude: float = 1.0,
+    separation: float = 1e-5,
+) -> Exponent:
+    r"""Measure the largest Lyapunov exponent, per unit time.
+
+    .. math:: \lambda = \frac{1}{T} \sum_k \ln \frac{d_k}{d_0}
+
+    A perturbation of size :math:`d_0` in a random direction grows to :math:`d_k` and is scaled
+    back, again and again (Benettin et al., 1980). With τ > 0 it includes the synapses, so that
+    :math:`\lambda \ge -1/\tau`. A step costs about twice as much as in `simulate`.
+
+    Parameters
+    ----------
+    net : Network
+    duration : float
+        Time of the measurement, after the transient.
+    transient : float
+        Time for the state to settle and the perturbation to align.
+    dt, method, x0, amplitude
+        As in `simulate`.
+    algorithm : {"tangent", "separation"}
+        ``"tangent"`` integrates the exact linearisation, with the change of ΔJ.
+        ``"separation"`` is the paper's method: a second orbit, pulled back after every step.
+    separation : float
+        The distance :math:`\delta_0` between the two orbits, from 1e-10 to 0.1.
+
+    Returns
+    -------
+    Exponent
+
+    Examples
+    --------
+    Uncoupled neurons forget at rate one.
+
+    >>> round(cl.max_lyapunov(cl.Network(10, 0.0), 20).exponent, 4)
+    -1.0
+    """
+    ensemble = Ensemble.of(net, amplitude)
+    options = duration, transient, dt, method, x0, algorithm, separation
+    return only(max_lyapunov_ensemble(ensemble, *options))

@@ -1,0 +1,104 @@
+"""The quasi-potential of a finite network, and its gradient."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import checks
+from ..activation import slope
+from ..checks import Array
+from .ensemble import Ensemble, Flow, multiply
+from .network import Network, as_network
+
+
+class Potential:
+    """Evaluates E and ∇E for a fixed number of states at once. Synapses are at rest: L = ΔJ."""
+
+    def __init__(self, net: Network, eta: float, count: int, repeated: bool = False) -> None:
+        if net.dtype != "float64":  # Accepting steps and line searches need the digits.
+            net = Network.from_couplings(net.couplings, net.rule, 0, net.feedback_weights)
+        self.net, self.eta = net, checks.parameter("eta", eta)
+        self._flow = Flow(Ensemble(net, list(Ensemble.of(net).members) * count), rows=1)
+        self._constant = net.rule.delta * net.feedback_weights + net.rule.h
+        self._transposed = None
+        if repeated and count > 1:
+            checks.memory("The transposed couplings", net.couplings.nbytes, "Use fewer neurons.")
+            self._transposed = np.ascontiguousarray(net.couplings.T)
+
+    def __call__(self, x: Array) -> tuple[Array, Array]:
+        """Return E and ∇E for the rows of x."""
+        state = x[:, None]
+        self._flow.read_rates(state)
+        phi, velocity = self._flow.rates[:, 0], self._flow(state)[:, 0]
+        if self._transposed is None:
+            pull = velocity @ self.net.couplings
+        else:
+            multiply(self._transposed, velocity, pull := np.empty_like(x))
+        kappa, n = self.net.rule.kappa, self.net.n
+        overlap = np.vecdot(kappa * phi + self._constant, velocity)[:, None]
+        pull += (kappa * np.vecdot(phi, phi)[:, None] * velocity + 2 * overlap * phi) / n
+        energy = np.vecdot(velocity, velocity) / 2 + self.eta * np.vecdot(x, x)
+        return energy, slope(phi) * pull - velocity + 2 * self.eta * x
+
+
+def _evaluate(net: Network, x: ArrayLike, eta: float) -> tuple[Array, Array]:
+    net, points = as_network(net), checks.real_array("x", x)
+    if points.shape[-1:] != (net.n,) or points.size == 0:
+        raise ValueError(f"x must have shape (..., {net.n}), got shape {points.shape}")
+    if (largest := max(abs(float(points.min())), abs(float(points.max())))) > 1e100:
+        raise ValueError(f"x must be at most 1e100 in size, got {largest:g}")
+    checks.memory("Evaluating these states", 64 * points.size, "Pass fewer states at a time.")
+    rows = np.array(points.reshape(-1, net.n), dtype=float, order="C")
+    energy, gradient = Potential(net, eta, len(rows))(rows)
+    return energy.reshape(points.shape[:-1]), gradient.reshape(points.shape)
+
+
+def quasi_potential(net: Network, x: ArrayLike, eta: float = 0.0) -> float | Array:
+    r"""Return the quasi-potential: half the squared speed, plus a penalty.
+
+    .. math:: E(x) = \tfrac12 \| -x + (J^0 + \Delta J(x))\, \phi(x) \|^2 + \eta \|x\|^2
+
+    It does not depend on τ, because the fixed points do not.
+
+    Parameters
+    ----------
+    net : Network
+    x : array_like
+        One state, or many with the neurons on the last axis.
+    eta : float
+        Weight of the penalty, at least zero.
+
+    Returns
+    -------
+    float or ndarray
+        The total, not the value per neuron, for each state.
+
+    Examples
+    --------
+    >>> cl.quasi_potential(cl.Network(2, 0.0), [3, 4])
+    12.5
+    """
+    energy = _evaluate(net, x, eta)[0]
+    return energy if energy.ndim else float(energy)
+
+
+def quasi_potential_gradient(net: Network, x: ArrayLike, eta: float = 0.0) -> Array:
+    r"""Return the gradient of `quasi_potential`.
+
+    .. math:: \nabla E = (\partial \dot x / \partial x)^\top \dot x + 2 \eta x
+
+    Parameters
+    ----------
+    net, x, eta
+        As in `quasi_potential`.
+
+    Returns
+    -------
+    ndarray
+        With the shape of `x`.
+
+    Examples
+    --------
+    >>> cl.quasi_potential_gradient(cl.Network(2, 0.0), [3, 4], eta=0.5).tolist()
+    [6.0, 8.0]
+    """
+    return _evaluate(net, x, eta)[1]

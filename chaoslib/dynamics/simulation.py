@@ -1,0 +1,150 @@
+"""Integrates a network and records its activity."""
+
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import checks
+from ..checks import Array
+from ..errors import ChaoslibError
+from ..results import Result
+from .ensemble import Ensemble, only
+from .network import Network
+from .state import State
+from .stepper import Stepper, quiet_overflow
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Trajectory(Result):
+    """A recorded run.
+
+    Attributes
+    ----------
+    t : ndarray
+        The recorded times, the start included.
+    q : ndarray
+        Mean squared rate of all neurons at those times.
+    x : ndarray
+        Currents of the recorded neurons, with shape (time, neuron).
+    state : State
+        The full state at the end.
+    """
+
+    t: Array
+    q: Array
+    x: Array
+    state: State = field(repr=False)
+
+    axes: ClassVar = {"t": ("time",), "q": ("time",), "x": ("time", "neuron")}
+    kept: ClassVar = ("t", "q")
+
+
+def _selection(neurons: Any, n: int) -> Array | slice:
+    if neurons is None:
+        return slice(None)
+    if isinstance(neurons, slice):
+        return neurons
+    chosen = checks.real_array("neurons", neurons)
+    if chosen.ndim != 1 or np.any((chosen != chosen.round()) | (chosen < 0) | (chosen >= n)):
+        raise ValueError(f"neurons must be a list of indices from 0 to {n - 1}, got {chosen}")
+    return chosen.astype(np.intp)
+
+
+@quiet_overflow
+def simulate_ensemble(
+    ensemble: Ensemble,
+    duration: float,
+    dt: float,
+    method: str,
+    x0: Any,
+    neurons: Any,
+    record_interval: float | None,
+) -> list[Trajectory | ChaoslibError]:
+    """Run `simulate` for every member."""
+    dt = checks.parameter("dt", dt)
+    steps = checks.steps("duration", duration, dt)
+    stride = 1 if record_interval is None else checks.steps("record_interval", record_interval, dt)
+    chosen = _selection(neurons, ensemble.net.n)
+    stepper = Stepper(ensemble, dt, method, x0)
+    currents = stepper.state[:, 0]
+    (members, width), records = currents[:, chosen].shape, steps // stride + 1
+    checks.memory(
+        f"Recording {width:,} neurons at {records:,} times",
+        records * (members * (width * currents.itemsize + 8) + 16),
+        "Choose fewer neurons, or a longer record_interval.",
+    )
+    start = stepper.time
+    x, q = np.empty((members, records, width), currents.dtype), np.empty((records, members))
+    for step in range(steps + 1):
+        if step:
+            stepper.step()
+        if step % stride == 0:
+            x[:, step // stride] = currents[:, chosen]
+            stepper.activities(q[step // stride])
+    stepper.check()
+    t = start + dt * stride * np.arange(records)
+    return [
+        stepper.failures.get(i) or Trajectory(t, q[:, i], x[i], stepper.final_state(i))
+        for i in range(members)
+    ]
+
+
+def simulate(
+    net: Network,
+    duration: float,
+    dt: float = 0.1,
+    method: str = "rk4",
+    x0: ArrayLike | State | Trajectory | None = None,
+    *,
+    amplitude: float = 1.0,
+    neurons: ArrayLike | slice | None = None,
+    record_interval: float | None = None,
+) -> Trajectory:
+    r"""Integrate the coupled dynamics of neurons and synapses.
+
+    .. math:: \dot x = -x + (J^0 + L)\, \phi(x), \qquad \tau \dot L = -L + \Delta J(x),
+              \qquad L(0) = 0
+
+    Parameters
+    ----------
+    net : Network
+    duration : float
+        Time to simulate, rounded to whole steps.
+    dt : float
+        Time step.
+    method : {"rk4", "euler"}
+        Integration scheme, applied to x and L together.
+    x0 : array_like, State or result, optional
+        The start. An earlier result, or its `state`, continues that run with its synapses and its
+        clock. By default the start is Gaussian, drawn from the network's seed.
+    amplitude : float
+        Standard deviation of the default start. Below g = 1 it can decide the outcome.
+    neurons : sequence of int or slice, optional
+        The neurons whose currents are recorded. All by default.
+    record_interval : float, optional
+        Time between records, rounded to whole steps. Every step by default.
+
+    Returns
+    -------
+    Trajectory
+
+    Raises
+    ------
+    StepSizeError
+        If `dt` is too large for the fastest rate.
+    DivergenceError
+        If the state blows up.
+
+    Examples
+    --------
+    >>> net = cl.Network(100, 1.5, cl.hebbian(0.5), tau=1.5)
+    >>> run = cl.simulate(net, 10, neurons=[0, 1])
+    >>> run.x.shape
+    (101, 2)
+    >>> cl.simulate(net, 5, x0=run, record_interval=2.5).t.tolist()
+    [10.0, 12.5, 15.0]
+    """
+    ensemble = Ensemble.of(net, amplitude)
+    return only(simulate_ensemble(ensemble, duration, dt, method, x0, neurons, record_interval))

@@ -1,0 +1,164 @@
+"""The leading Lyapunov exponents, by repeated QR decomposition."""
+
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import checks
+from ..checks import Array
+from ..errors import ChaoslibError
+from ..results import Result
+from .ensemble import Ensemble, only
+from .growth import Growth, measure_growth, safe_interval, step_counts
+from .network import Network, random_stream
+from .state import State
+from .stepper import Stepper, quiet_overflow
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Spectrum(Result):
+    """The leading Lyapunov exponents of one run.
+
+    Attributes
+    ----------
+    exponents, stderr : ndarray
+        Growth rates per unit time in decreasing order, and their standard errors.
+    dimension : float or None
+        The Kaplan-Yorke dimension. None if the exponents still sum to more than zero.
+    entropy_rate : float or None
+        The sum of the positive exponents. None if all those computed are positive.
+    note : str
+        Says why a value is None. Empty otherwise.
+    q : float
+        Mean squared rate, averaged over the measurement.
+    state : State
+        The full state at the end.
+    """
+
+    exponents: Array
+    stderr: Array
+    dimension: float | None
+    entropy_rate: float | None
+    note: str
+    q: float
+    state: State = field(repr=False)
+
+    axes: ClassVar = {"exponents": ("index",), "stderr": ("index",)}
+    kept: ClassVar = ("exponents",)
+
+
+def _orthonormalise(stepper: Stepper) -> Array:
+    """Replace each member's perturbations by an orthonormal set, and return their growth."""
+    members, rows, n = stepper.state.shape
+    factors = np.empty((members, rows - 1))
+    for index in range(members):
+        vectors = stepper.state[index, 1:]
+        slow = stepper.synapses.get(index)
+        matrices = [matrix.densify() for matrix in slow.matrices[1:]] if slow else []
+        if matrices:
+            vectors = np.hstack([vectors, [matrix.ravel() for matrix in matrices]])
+        basis, triangle = np.linalg.qr(vectors.T)
+        factors[index] = np.abs(triangle.diagonal())
+        stepper.state[index, 1:] = basis[:n].T
+        for column, matrix in enumerate(matrices):
+            matrix[:] = basis[n:, column].reshape(n, n)
+    return factors
+
+
+def _summarise(growth: Growth, index: int, complete: bool, state: State) -> Spectrum:
+    order = np.argsort(-growth.rates(index), kind="stable")
+    exponents = growth.rates(index)[order]
+    sums, count = np.concatenate([[0.0], exponents.cumsum()]), len(exponents)
+    dimension: float | None = float(count) if complete else None
+    if sums[-1] < 0:
+        whole = int(np.flatnonzero(sums >= 0)[-1])
+        dimension = whole + float(sums[whole] / abs(exponents[whole]))
+    entropy = float(exponents[exponents > 0].sum()) if complete or exponents[-1] <= 0 else None
+    note = ""
+    if dimension is None:
+        missing = "dimension" if entropy is not None else "dimension and the entropy rate"
+        note = f"{count} exponents are too few for the {missing}: increase count."
+    errors = growth.errors(index)[order]
+    return Spectrum(exponents, errors, dimension, entropy, note, float(growth.q[index]), state)
+
+
+@quiet_overflow
+def lyapunov_spectrum_ensemble(
+    ensemble: Ensemble,
+    count: int,
+    duration: float,
+    transient: float,
+    dt: float,
+    method: str,
+    x0: Any,
+) -> list[Spectrum | ChaoslibError]:
+    """Run `lyapunov_spectrum` for every member."""
+    net, count = ensemble.net, checks.parameter("count", count)
+    steps = step_counts(duration, transient, dt)
+    sizes = [net.n + (net.n**2 if member.tau > 0 else 0) for member in ensemble.members]
+    if count > min(sizes):
+        raise ValueError(
+            f"count must be at most the {min(sizes)} dimensions of the state, got {count}"
+        )
+    checks.memory(
+        f"Following {count:,} perturbations",
+        count * (sum(sizes) + 5 * max(sizes)) * net.couplings.itemsize,
+        "Use a smaller count, fewer neurons or tau=0.",
+    )
+    stepper = Stepper(ensemble, dt, method, x0, perturbations=count)
+    for index in range(len(sizes)):
+        random = random_stream(net.seed, "perturbation")
+        stepper.state[index, 1:] = random.standard_normal((count, net.n))
+        for matrix in stepper.synapses[index].matrices[1:] if index in stepper.synapses else []:
+            matrix.densify()[:] = random.standard_normal((net.n, net.n)) / np.sqrt(net.n)
+    interval = safe_interval(ensemble, stepper.dt)
+    growth = measure_growth(stepper, lambda: _orthonormalise(stepper), steps, interval)
+    return [
+        stepper.failures.get(i) or _summarise(growth, i, count == size, stepper.final_state(i))
+        for i, size in enumerate(sizes)
+    ]
+
+
+def lyapunov_spectrum(
+    net: Network,
+    count: int,
+    duration: float,
+    transient: float = 100.0,
+    dt: float = 0.1,
+    method: str = "rk4",
+    x0: ArrayLike | State | Result | None = None,
+    *,
+    amplitude: float = 1.0,
+) -> Spectrum:
+    r"""Measure the leading Lyapunov exponents, the attractor's dimension and its entropy rate.
+
+    Tangent vectors are kept orthonormal by QR decomposition (Benettin et al., 1980). If m is the
+    largest number of exponents with a sum of at least zero,
+
+    .. math:: D = m + \frac{\lambda_1 + \dots + \lambda_m}{|\lambda_{m+1}|}, \qquad
+              H = \sum_{\lambda_i > 0} \lambda_i.
+
+    With τ > 0 the state has N + N² dimensions, and each tangent vector holds an N × N matrix.
+
+    Parameters
+    ----------
+    net : Network
+    count : int
+        Number of exponents, at most the number of dimensions.
+    duration, transient, dt, method, x0, amplitude
+        As in `max_lyapunov`.
+
+    Returns
+    -------
+    Spectrum
+
+    Examples
+    --------
+    >>> net = cl.Network.from_couplings([[0.5, 0.0], [1.0, -0.5]])
+    >>> cl.lyapunov_spectrum(net, 2, 50).exponents.round(3).tolist()
+    [-0.5, -1.5]
+    """
+    ensemble = Ensemble.of(net, amplitude)
+    return only(lyapunov_spectrum_ensemble(ensemble, count, duration, transient, dt, method, x0))

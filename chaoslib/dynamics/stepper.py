@@ -1,0 +1,128 @@
+"""The one stepper, for simulations, Lyapunov exponents and readouts, alone or in a batch."""
+
+from typing import Any
+
+import numpy as np
+
+from .. import checks, interrupt
+from ..checks import Array
+from ..errors import ChaoslibError, DivergenceError
+from ..plasticity import Rule
+from . import kernels
+from .ensemble import Ensemble, Flow
+from .factored import FactoredMatrix
+from .state import State, starting_state
+from .synapses import SlowSynapses
+
+#: For each scheme: how far into the step each later stage looks, and each stage's share of it.
+_SCHEMES = {"euler": ((), (1.0,)), "rk4": ((0.5, 0.5, 1.0), (1 / 6, 1 / 3, 1 / 3, 1 / 6))}
+#: Smaller currents are set to zero. Their cubes are still normal numbers.
+_TINY = {"float64": 1e-100, "float32": 1e-12}
+_CHECK_EVERY = 64
+_REMEDY = "Use a smaller dt, or a smaller start, matrix or target."
+
+#: Overflow is reported through `Stepper.failures`, so loops that step run under this decorator.
+quiet_overflow = np.errstate(over="ignore", invalid="ignore")
+
+
+class Stepper:
+    """Advances an ensemble, and `perturbations` extra rows for each member, by steps of dt.
+
+    `rates` always belongs to the current `state`. A member that blows up is noted in `failures`
+    and reset to zero, so that the others can go on.
+    """
+
+    def __init__(
+        self,
+        ensemble: Ensemble,
+        dt: float,
+        method: str,
+        x0: Any = None,
+        perturbations: int = 0,
+        finite: bool = False,
+    ) -> None:
+        net, members = ensemble.net, ensemble.members
+        self.dt, method = checks.parameter("dt", dt), checks.parameter("method", method)
+        self_inhibition = max(-float(net.couplings.diagonal().min()), 0.0)
+        for member in members:
+            member.check_step(self.dt, method, member.gain * self_inhibition)
+        self._offsets, self._shares = _SCHEMES[method]
+        self._tiny, self.steps_taken = _TINY[net.dtype], 0
+        self.failures: dict[int, ChaoslibError] = {}
+
+        shape = (len(members), 1 + perturbations, net.n)
+        size = 6 * np.prod(shape, dtype=float) * net.couplings.itemsize
+        checks.memory("The state", size, "Use fewer neurons or fewer exponents.")
+        self.state, self._trial, self._total = np.zeros((3, *shape), net.dtype)
+        self.synapses: dict[int, SlowSynapses] = {}
+        for index, member in enumerate(members):
+            start = starting_state(net, x0, member.amplitude)
+            self.state[index, 0], self._start_time = start.x, start.t
+            if member.tau > 0 and (member.rule != Rule() or start.plastic or perturbations):
+                matrices = [start.plastic or FactoredMatrix(net.n, net.dtype)]
+                matrices += [FactoredMatrix(net.n, net.dtype) for _ in range(perturbations)]
+                self.synapses[index] = SlowSynapses(
+                    matrices,
+                    member.rule,
+                    net.feedback_weights,
+                    _SCHEMES[method],
+                    self.dt / member.tau,
+                )
+        self.flow = Flow(ensemble, shape[1], finite, slow=list(self.synapses))
+        self.rates = self.flow.rates
+        self.refresh()
+
+    @property
+    def time(self) -> float:
+        return float(self._start_time + self.steps_taken * self.dt)
+
+    def refresh(self) -> None:
+        """Bring `rates` up to date after a change of `state`."""
+        self.flow.read_rates(self.state)
+
+    def step(self, drive: Array | None = None) -> None:
+        """Take one step. `drive`, of shape (member, neuron), is a current held during the step."""
+        interrupt.poll()
+        state, point, last = self.state, self.state, len(self._offsets)
+        for stage, share in enumerate(self._shares):
+            velocity = self.flow(point)
+            for index, synapses in self.synapses.items():
+                synapses.currents(self.rates[index], velocity[index], stage, self.flow.finite)
+            if drive is not None:
+                velocity[:, 0] += drive
+            total = self._total if stage else state
+            if stage == last:
+                point = state
+                kernels.advance(state, total, velocity, share * self.dt, self._tiny)
+            else:
+                point = self._trial
+                kernels.advance(self._total, total, velocity, share * self.dt, self._tiny)
+                kernels.advance(point, state, velocity, self._offsets[stage] * self.dt, self._tiny)
+            self.flow.read_rates(point)
+        self.steps_taken += 1
+        if self.steps_taken % _CHECK_EVERY == 0:
+            self.check()
+
+    def check(self) -> None:
+        """Note members that have blown up, and raise once all have."""
+        # With bounded rates, no faithful run comes near the square root of the largest number.
+        sound = np.abs(self.state).max(axis=(1, 2)) < np.finfo(self.state.dtype).max ** 0.5
+        for index in np.flatnonzero(~sound).tolist():
+            self.fail(index, f"The state blew up by t = {self.time:g}")
+
+    def fail(self, index: int, cause: str, remedy: str = _REMEDY) -> None:
+        self.failures.setdefault(index, DivergenceError(f"{cause}. {remedy}"))
+        if len(self.failures) == len(self.state):
+            raise self.failures[index]
+        self.state[index] = self.rates[index] = 0
+        self.synapses.pop(index, None)
+
+    def activities(self, out: Array) -> Array:
+        """Write each member's q into `out`, and return it."""
+        kernels.activities(self.rates, out)
+        return out
+
+    def final_state(self, index: int) -> State:
+        """Hand over a member's state. The stepper must not be advanced afterwards."""
+        plastic = self.synapses[index].matrices[0] if index in self.synapses else None
+        return State(self.time, self.state[index, 0].copy(), plastic)

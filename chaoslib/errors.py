@@ -1,0 +1,37 @@
+"""Errors and warnings. Each message names the cause and suggests a remedy."""
+
+
+class ChaoslibError(Exception):
+    """Base class of every failed calculation."""
+
+
+class ConvergenceError(ChaoslibError):
+    """A solver did not reach its tolerance."""
+
+
+class DivergenceError(ChaoslibError):
+    """A simulated state stopped being finite."""
+
+
+class StepSizeError(ChaoslibError, ValueError):
+    """The time step is too long for the fastest rate of the network."""
+
+
+class MemoryLimitError(ChaoslibError, MemoryError, ValueError):
+    """An array would not fit in memory. Raised before it is allocated."""
+
+
+class CheckpointError(ChaoslibError, ValueError):
+    """A checkpoint belongs to another sweep, or the file is not a checkpoint."""
+
+
+class ChaoslibWarning(UserWarning):
+    """Base class of every warning."""
+
+
+class MixingWarning(ChaoslibWarning):
+    """Markov chains disagree, so their averages are not equilibrium averages."""
+
+
+class SweepWarning(ChaoslibWarning):
+    """Some points of a sweep failed or warned. The dataset holds the reasons."""

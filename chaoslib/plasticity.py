@@ -1,0 +1,122 @@
+"""The one plasticity rule, of which the Hebbian, feedback and homeostatic rules are cases."""
+
+import reprlib
+from dataclasses import dataclass
+from typing import Any
+
+from . import checks
+
+
+@dataclass(frozen=True)
+class Rule:
+    r"""A plasticity rule. Rules add with ``+``.
+
+    .. math:: \Delta J_{ij} = (\kappa \phi_i + \delta u_i + h)\, \phi_j / N
+
+    Attributes
+    ----------
+    kappa : float
+        Weight of the postsynaptic rate.
+    delta : float
+        Weight of the random feedback vector :math:`u`, at least zero.
+    h : float
+        Constant postsynaptic factor.
+
+    Examples
+    --------
+    >>> cl.hebbian(k=1.0) + cl.homeostatic(k=0.5, r_target=0.8)
+    Rule(kappa=0.5, delta=0.0, h=0.4)
+    """
+
+    kappa: float = 0.0
+    delta: float = 0.0
+    h: float = 0.0
+
+    def __post_init__(self) -> None:
+        # Adding zero turns -0.0 into 0.0.
+        object.__setattr__(self, "kappa", checks.real("kappa", self.kappa) + 0.0)
+        object.__setattr__(self, "delta", checks.real("delta", self.delta, 0) + 0.0)
+        object.__setattr__(self, "h", checks.real("h", self.h) + 0.0)
+
+    def __add__(self, other: "Rule | None") -> "Rule":
+        other = as_rule(other)
+        return Rule(self.kappa + other.kappa, self.delta + other.delta, self.h + other.h)
+
+    def __radd__(self, other: Any) -> "Rule":
+        # sum() starts from the integer zero.
+        return self if isinstance(other, int) and other == 0 else self + other
+
+
+def hebbian(k: float) -> Rule:
+    r"""Return the Hebbian rule :math:`\Delta J_{ij} = k\, \phi_i \phi_j / N`.
+
+    Parameters
+    ----------
+    k : float
+        Strength. Negative values are anti-Hebbian.
+
+    Returns
+    -------
+    Rule
+
+    Examples
+    --------
+    >>> cl.hebbian(0.5)
+    Rule(kappa=0.5, delta=0.0, h=0.0)
+    """
+    return Rule(kappa=checks.real("k", k))
+
+
+def feedback(delta: float) -> Rule:
+    r"""Return the feedback rule :math:`\Delta J_{ij} = \delta\, u_i \phi_j / N`.
+
+    Parameters
+    ----------
+    delta : float
+        Strength, at least zero. The weights :math:`u_i` belong to the network.
+
+    Returns
+    -------
+    Rule
+
+    Examples
+    --------
+    >>> cl.feedback(1.0)
+    Rule(kappa=0.0, delta=1.0, h=0.0)
+    """
+    return Rule(delta=delta)
+
+
+def homeostatic(k: float, r_target: float = 0.0) -> Rule:
+    r"""Return the homeostatic rule :math:`\Delta J_{ij} = -k (\phi_i - r_{tg})\, \phi_j / N`.
+
+    Parameters
+    ----------
+    k : float
+        Strength.
+    r_target : float
+        Set point of the rates, between -1 and 1.
+
+    Returns
+    -------
+    Rule
+
+    Examples
+    --------
+    >>> cl.homeostatic(0.5, r_target=0.8)
+    Rule(kappa=-0.5, delta=0.0, h=0.4)
+    """
+    k = checks.real("k", k)
+    return Rule(kappa=-k, h=k * checks.real("r_target", r_target, -1, 1))
+
+
+def as_rule(rule: Any) -> Rule:
+    """Check a `rule` argument, where None means no plasticity."""
+    if rule is None:
+        return Rule()
+    if isinstance(rule, Rule):
+        return rule
+    if callable(rule):
+        name = getattr(rule, "__name__", "rule")
+        raise TypeError(f"rule must be a Rule, got the function {name}: call it, as in {name}(0.5)")
+    raise TypeError(f"rule must be a Rule, such as hebbian(0.5), or None, got {reprlib.repr(rule)}")

@@ -1,0 +1,1 @@
+"""Linear readouts of a network: fitted afterwards, or trained online by FORCE."""

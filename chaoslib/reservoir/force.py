@@ -1,0 +1,119 @@
+"""FORCE learning: recursive least squares while the output is fed back."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import checks
+from ..checks import Array
+from ..dynamics.ensemble import Ensemble, only
+from ..dynamics.network import Network
+from ..dynamics.state import State
+from ..dynamics.stepper import quiet_overflow
+from ..errors import ChaoslibError
+from ..results import Result
+from .least_squares import InverseCorrelation
+from .readout import Readout, Reservoir, as_columns, training_steps
+
+
+@quiet_overflow
+def force_ensemble(
+    ensemble: Ensemble,
+    target: Any,
+    train_steps: int | None,
+    dt: float,
+    alpha: float,
+    x0: Any,
+    update_every: int,
+    weights: Any,
+    method: str,
+    transient: float,
+) -> list[Readout | ChaoslibError]:
+    """Run `force` for every member."""
+    target, flat = as_columns("target", target, "steps")
+    train_steps, alpha = training_steps(train_steps, target), checks.parameter("alpha", alpha)
+    update_every, n = checks.parameter("update_every", update_every), ensemble.net.n
+    size = 8 * n * n * (len(ensemble.members) + 2)
+    checks.memory(f"The matrix P of {n:,} neurons", size, "Use fewer neurons.")
+    reservoir = Reservoir(ensemble, target.shape, dt, method, x0, feedback=True)
+    if weights is not None:
+        shape = (n,) if flat else (n, target.shape[1])
+        reservoir.weights[:] = checks.shaped_array("weights", weights, shape).T
+    learners = [InverseCorrelation(n, alpha) for _ in ensemble.members]
+
+    def learn(step: int, output: Array) -> None:
+        if step % update_every:
+            return
+        errors, rates = output - target[step], np.asarray(reservoir.rates, float)
+        for index, learner in enumerate(learners):
+            try:
+                reservoir.weights[index] -= errors[index, :, None] * learner.update(rates[index])
+            except FloatingPointError:
+                reservoir.stepper.check()
+                reservoir.stepper.fail(index, "P is no longer positive", "Use a larger alpha.")
+
+    reservoir.settle(transient)
+    reservoir.run(range(train_steps), learn)
+    reservoir.run(range(train_steps, len(target)))
+    return [
+        replace(result, learner=learner) if isinstance(result, Readout) else result
+        for result, learner in zip(
+            reservoir.results(flat, target, train_steps), learners, strict=True
+        )
+    ]
+
+
+def force(
+    net: Network,
+    target: ArrayLike,
+    train_steps: int | None = None,
+    dt: float = 0.1,
+    alpha: float = 1.0,
+    x0: ArrayLike | State | Result | None = None,
+    *,
+    update_every: int = 1,
+    weights: ArrayLike | None = None,
+    method: str = "euler",
+    transient: float = 0.0,
+    amplitude: float = 1.0,
+) -> Readout:
+    r"""Train a readout by FORCE (Sussillo and Abbott, 2009), with the output fed back.
+
+    Each step reads the rates :math:`\phi`, computes :math:`z = w^\top \phi`, updates
+
+    .. math:: P \leftarrow P - \frac{P \phi \phi^\top P}{1 + \phi^\top P \phi}, \qquad
+              w \leftarrow w - (z - f)\, P \phi,
+
+    and advances x with the current :math:`\delta u z` in place of the rule's :math:`\delta u q`.
+    That current is not filtered by τ. Hebbian and homeostatic terms act as in `simulate`. Outputs
+    after the first are fed back through their own Gaussian vectors, drawn from the network's seed.
+
+    Parameters
+    ----------
+    net : Network
+        Its rule needs a `feedback` term for the output to reach the neurons.
+    target, train_steps, dt, method, x0, amplitude, transient
+        As in `fit_readout`.
+    alpha : float
+        Regularisation: P starts as the identity divided by `alpha`.
+    update_every : int
+        Steps between updates.
+    weights : array_like, optional
+        Weights to start from. Zero by default.
+
+    Returns
+    -------
+    Readout
+        Its `train_error` is that of the output while it learns, first steps included.
+
+    Examples
+    --------
+    >>> target = np.sin(0.02 * np.pi * np.arange(3500))
+    >>> net = cl.Network(300, 1.2, cl.feedback(1.0))
+    >>> cl.force(net, target, train_steps=3000).test_error < 0.01
+    True
+    """
+    options = target, train_steps, dt, alpha, x0, update_every, weights, method, transient
+    return only(force_ensemble(Ensemble.of(net, amplitude), *options))

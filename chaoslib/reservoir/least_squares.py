@@ -1,0 +1,66 @@
+"""Regularised least squares, all at once or one row at a time."""
+
+import math
+
+import numpy as np
+import scipy
+
+from .. import interrupt
+from ..checks import Array
+
+_PENDING_ROWS = 96
+
+
+def ridge_weights(rates: Array, target: Array, ridge: float) -> Array:
+    """Minimise |rates @ w − target|² + ridge |w|², by QR so that no condition number is squared."""
+    n, outputs = rates.shape[1], target.shape[1]
+    triangle = np.zeros((n + outputs, n + outputs), order="F")
+    triangle[range(n), range(n)] = math.sqrt(ridge)
+    for start in range(0, len(rates), 1024):
+        interrupt.poll()
+        rows = np.hstack([rates[start : start + 1024], target[start : start + 1024]])
+        triangle = scipy.linalg.lapack.dtpqrt(0, min(32, n), triangle, rows, overwrite_a=True)[0]
+    left, right = triangle[:n, :n], triangle[:n, n:]
+    cutoff = max(rates.shape) * np.finfo(rates.dtype).eps
+    if math.sqrt(ridge) > 1e-13 * np.abs(left).max():
+        return scipy.linalg.solve_triangular(left, right)
+    # The penalty is lost in rounding, so it cannot decide between equally good weights.
+    return scipy.linalg.lstsq(left, right, cond=cutoff)[0]
+
+
+class InverseCorrelation:
+    """The matrix P = (αI + Σ r rᵀ)⁻¹ of recursive least squares.
+
+    P is held as base − VᵀV, and the rank-one updates in V join the base in blocks. An update then
+    reads P once instead of rewriting it, and P is exactly symmetric.
+    """
+
+    def __init__(self, n: int, alpha: float) -> None:
+        self._alpha, self._count = alpha, 0
+        self._base: Array | None = None  # Stands for I/α, for as long as V is the smaller array.
+        self._pending = np.empty((max(n // 2, _PENDING_ROWS), n))
+
+    def update(self, rates: Array) -> Array:
+        """Take in one rate vector r, and return P r for the updated P.
+
+        Raises FloatingPointError if rounding has made P indefinite.
+        """
+        pending = self._pending[: self._count]
+        gain = rates / self._alpha if self._base is None else self._base @ rates
+        gain -= (pending @ rates) @ pending
+        if not (scale := 1 + float(rates @ gain)) >= 1 - 1e-6:
+            raise FloatingPointError
+        np.divide(gain, math.sqrt(scale), out=self._pending[self._count])
+        self._count += 1
+        if self._count == len(self._pending):
+            self._base, self._count = self.dense(), 0
+            if len(self._pending) > _PENDING_ROWS:
+                self._pending = np.empty((_PENDING_ROWS, len(rates)))
+        return gain / scale
+
+    def dense(self) -> Array:
+        """Return P as a new array."""
+        pending = self._pending[: self._count]
+        change = pending.T @ pending
+        base = np.eye(len(change)) / self._alpha if self._base is None else self._base
+        return np.subtract(base, change, out=change)

@@ -1,0 +1,184 @@
+"""A network with a linear readout: the loop and the result that all readouts share."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import checks
+from ..checks import Array
+from ..dynamics.ensemble import Ensemble, only
+from ..dynamics.network import Network, random_stream
+from ..dynamics.state import State
+from ..dynamics.stepper import Stepper, quiet_overflow
+from ..errors import ChaoslibError
+from ..results import Result
+from .least_squares import InverseCorrelation
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Readout(Result):
+    """A linear readout and its run.
+
+    Attributes
+    ----------
+    weights : ndarray
+        Shape (neuron,) for a one-dimensional target, and (neuron, output) otherwise.
+    output : ndarray
+        The output at every step, with the shape of the target.
+    train_error, test_error : float or None
+        Mean squared error on the training steps, and on the held-out steps with learning off.
+        None if there are no such steps.
+    state : State
+        The state after the last step. Pass it to `run_readout` to go on.
+    """
+
+    weights: Array
+    output: Array
+    train_error: float | None
+    test_error: float | None
+    state: State = field(repr=False)
+    learner: InverseCorrelation | None = field(default=None, repr=False)
+
+    axes: ClassVar = {"weights": ("neuron", "channel"), "output": ("step", "channel")}
+
+    @property
+    def inverse_correlation(self) -> Array | None:
+        """The matrix P at the end of FORCE training, as a new array. None for other readouts."""
+        return None if self.learner is None else self.learner.dense()
+
+
+def as_columns(name: str, value: Any, rows: str) -> tuple[Array, bool]:
+    """Check an array with one or several outputs. Return it as columns, and whether it was flat."""
+    array = checks.real_array(name, value)
+    if array.ndim not in (1, 2) or array.size == 0:
+        raise ValueError(
+            f"{name} must have shape ({rows},) or ({rows}, outputs), got {array.shape}"
+        )
+    return array.reshape(len(array), -1).astype(float), array.ndim == 1
+
+
+def training_steps(train_steps: Any, target: Array) -> int:
+    """Check `train_steps`, which is half of the target by default."""
+    if train_steps is None:
+        return (len(target) + 1) // 2
+    return checks.integer("train_steps", train_steps, 1, len(target))
+
+
+class Reservoir:
+    """Steps an ensemble and reads it out. With `feedback`, δ u z replaces the rule's δ u q."""
+
+    def __init__(
+        self,
+        ensemble: Ensemble,
+        shape: tuple[int, ...],
+        dt: float,
+        method: str,
+        x0: Any,
+        feedback: bool,
+    ) -> None:
+        net, members = ensemble.net, ensemble.members
+        steps, outputs = shape
+        size = 8 * len(members) * outputs * (3 * steps + net.n)
+        checks.memory(f"The output of {steps:,} steps", size, "Use fewer steps at a time.")
+        self._feedback: Array | None = None
+        self._deltas = np.array([[member.rule.delta] for member in members])
+        if feedback and self._deltas.any():
+            # The first output uses the network's own u, and each further one an independent vector.
+            self._feedback = random_stream(net.seed, "feedback").standard_normal((outputs, net.n))
+            self._feedback[0] = net.feedback_weights
+            members = [m._replace(rule=replace(m.rule, delta=0.0)) for m in members]
+        self.stepper = Stepper(Ensemble(net, members), dt, method, x0)
+        self.rates = self.stepper.rates[:, 0]
+        self.weights = np.zeros((len(members), outputs, net.n))
+        self.output = np.zeros((len(members), steps, outputs))
+
+    def settle(self, transient: float) -> None:
+        """Run for a time with no output."""
+        for _ in range(round(checks.parameter("transient", transient) / self.stepper.dt)):
+            self.stepper.step()
+
+    def run(self, steps: range, learn: Callable[[int, Array], None] | None = None) -> None:
+        """At each step, read the output with the old weights, learn, and advance with it."""
+        for step in steps:
+            output = self.output[:, step] = np.vecdot(self.weights, self.rates[:, None])
+            if learn is not None:
+                learn(step, output)
+            drive = (
+                None if self._feedback is None else np.dot(self._deltas * output, self._feedback)
+            )
+            self.stepper.step(drive)
+
+    def results(
+        self, flat: bool, target: Array | None = None, train_steps: int = 0
+    ) -> list[Readout | ChaoslibError]:
+        self.stepper.check()
+        results: list[Readout | ChaoslibError] = []
+        for index, (weights, output) in enumerate(zip(self.weights, self.output, strict=True)):
+            squares = (output[:0] if target is None else output - target) ** 2
+            if not (np.isfinite(squares.sum()) and np.isfinite(output).all()):
+                self.stepper.fail(index, "The output blew up")
+            train, test = (
+                float(s.mean()) if s.size else None for s in np.split(squares, [train_steps])
+            )
+            arrays = (weights[0].copy(), output[:, 0]) if flat else (weights.T.copy(), output)
+            results.append(
+                self.stepper.failures.get(index)
+                or Readout(arrays[0], arrays[1], train, test, self.stepper.final_state(index))
+            )
+        return results
+
+
+@quiet_overflow
+def run_readout(
+    net: Network,
+    weights: ArrayLike,
+    steps: int,
+    *,
+    feedback: bool,
+    dt: float = 0.1,
+    method: str = "euler",
+    x0: ArrayLike | State | Result | None = None,
+    amplitude: float = 1.0,
+) -> Readout:
+    r"""Run a trained readout :math:`z = w^\top \phi(x)` with learning off.
+
+    Parameters
+    ----------
+    net : Network
+    weights : array_like
+        The `weights` of a `Readout`, or a saved copy of them.
+    steps : int
+        Number of steps.
+    feedback : bool
+        True for weights from `force`, whose output is fed back. False for `fit_readout`.
+    dt, method, x0, amplitude
+        As in `simulate`. Use the `dt` and `method` of the training, and pass the trained readout
+        as `x0` to go on from where it stopped.
+
+    Returns
+    -------
+    Readout
+        With both errors None, as there is no target.
+
+    Examples
+    --------
+    >>> net = cl.Network(50, 1.2, cl.feedback(1.0))
+    >>> trained = cl.force(net, np.ones(400))
+    >>> later = cl.run_readout(net, trained.weights, 100, feedback=True, x0=trained)
+    >>> later.output.shape
+    (100,)
+    """
+    ensemble = Ensemble.of(net, amplitude)
+    columns, flat = as_columns("weights", weights, str(net.n))
+    if len(columns) != net.n:
+        raise ValueError(
+            f"weights must have one row for each of {net.n} neurons, got {len(columns)}"
+        )
+    shape = checks.integer("steps", steps, 1), columns.shape[1]
+    reservoir = Reservoir(ensemble, shape, dt, method, x0, checks.flag("feedback", feedback))
+    reservoir.weights[:] = columns.T
+    reservoir.run(range(shape[0]))
+    return only(reservoir.results(flat))

@@ -1,0 +1,103 @@
+"""The optimal linear readout of an autonomous network."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import checks
+from ..dynamics.ensemble import Ensemble, only
+from ..dynamics.network import Network
+from ..dynamics.state import State
+from ..dynamics.stepper import quiet_overflow
+from ..errors import ChaoslibError
+from ..results import Result
+from .least_squares import ridge_weights
+from .readout import Readout, Reservoir, as_columns, training_steps
+
+
+@quiet_overflow
+def fit_readout_ensemble(
+    ensemble: Ensemble,
+    target: Any,
+    train_steps: int | None,
+    dt: float,
+    ridge: float,
+    x0: Any,
+    method: str,
+    transient: float,
+) -> list[Readout | ChaoslibError]:
+    """Run `fit_readout` for every member."""
+    target, flat = as_columns("target", target, "steps")
+    train_steps, ridge = training_steps(train_steps, target), checks.parameter("ridge", ridge)
+    net, members = ensemble.net, len(ensemble.members)
+    checks.memory(
+        f"Fitting {train_steps:,} steps of {net.n:,} neurons",
+        (members * train_steps * net.couplings.itemsize + 24 * net.n) * net.n,
+        "Use fewer train_steps or fewer neurons.",
+    )
+    reservoir = Reservoir(ensemble, target.shape, dt, method, x0, feedback=False)
+    reservoir.settle(transient)
+    recorded = np.empty((members, train_steps, net.n), net.dtype)
+    for step in range(train_steps):
+        recorded[:, step] = reservoir.rates
+        reservoir.stepper.step()
+    reservoir.stepper.check()
+    for index, rates in enumerate(recorded):
+        if index not in reservoir.stepper.failures:
+            weights = ridge_weights(rates, target[:train_steps], ridge)
+            reservoir.weights[index], reservoir.output[index, :train_steps] = (
+                weights.T,
+                rates @ weights,
+            )
+    reservoir.run(range(train_steps, len(target)))
+    return reservoir.results(flat, target, train_steps)
+
+
+def fit_readout(
+    net: Network,
+    target: ArrayLike,
+    train_steps: int | None = None,
+    dt: float = 0.1,
+    ridge: float = 1e-8,
+    x0: ArrayLike | State | Result | None = None,
+    *,
+    method: str = "euler",
+    transient: float = 0.0,
+    amplitude: float = 1.0,
+) -> Readout:
+    r"""Fit the optimal linear readout of a network that runs on its own.
+
+    .. math:: w = \arg\min_w \sum_{t\ \text{in training}} (w^\top \phi_t - f_t)^2
+              + \text{ridge}\, \|w\|^2
+
+    The network never sees the target, so a small `train_error` shows a fit and not a prediction.
+    Compare it with `test_error`.
+
+    Parameters
+    ----------
+    net : Network
+    target : array_like
+        Shape (steps,) or (steps, outputs). Step 0 reads the state after the transient.
+    train_steps : int, optional
+        The first `train_steps` steps train, and the rest test. Half of them by default.
+    dt, method, x0, amplitude
+        As in `simulate`, except that the default scheme is the paper's Euler step.
+    ridge : float
+        The penalty. Zero gives the least-squares weights of smallest norm.
+    transient : float
+        Time to run before step 0.
+
+    Returns
+    -------
+    Readout
+
+    Examples
+    --------
+    >>> target = np.sin(0.02 * np.pi * np.arange(400))
+    >>> fit = cl.fit_readout(cl.Network(200, 2.0), target, train_steps=200)
+    >>> fit.train_error < 1e-6, fit.test_error > 0.1
+    (True, True)
+    """
+    options = target, train_steps, dt, ridge, x0, method, transient
+    return only(fit_readout_ensemble(Ensemble.of(net, amplitude), *options))

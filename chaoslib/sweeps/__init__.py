@@ -1,0 +1,1 @@
+"""Grids of parameters in, labelled results out."""

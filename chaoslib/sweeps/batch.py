@@ -1,0 +1,120 @@
+"""Runs one batch of a sweep, in whichever thread or process it lands."""
+
+import dataclasses
+from collections.abc import Callable, Mapping
+from contextlib import nullcontext
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import checks, notices
+from ..dynamics.ensemble import Ensemble, Member
+from ..dynamics.network import Network
+from ..errors import ChaoslibError, MemoryLimitError, StepSizeError
+from ..threads import single_threaded
+from .plan import BATCHED, NETWORK, PER_MEMBER, Point, is_builtin, parameters_of
+
+
+class Record(NamedTuple):
+    """What one point gave: its values, the axes of those that are arrays, and any message."""
+
+    place: int
+    values: dict[str, Any]
+    axes: dict[str, list[str]]
+    error: str = ""
+    warning: str = ""
+
+
+def _fields(result: Any) -> dict[str, Any]:
+    if dataclasses.is_dataclass(result):
+        return {f.name: getattr(result, f.name) for f in dataclasses.fields(result) if f.repr}
+    if isinstance(result, list) and result and dataclasses.is_dataclass(result[0]):
+        rows = [_fields(item) for item in result]
+        return {name: np.array([_filled(row[name]) for row in rows]) for name in rows[0]}
+    return dict(result) if isinstance(result, Mapping) else {"value": result}
+
+
+def _filled(value: Any) -> Any:
+    return np.nan if value is None else value
+
+
+def _record(point: Point, result: Any, keep: tuple[str, ...] | None, warning: str = "") -> Record:
+    if isinstance(result, Exception):
+        return Record(point.place, {}, {}, error=f"{type(result).__name__}: {result}")
+    fields = _fields(result)
+    if keep is None:
+        keep = getattr(result, "kept", ()) if dataclasses.is_dataclass(result) else tuple(fields)
+    values: dict[str, Any] = {}
+    axes = {}
+    for name, value in fields.items():
+        value = _filled(checks.unwrap(value))
+        if isinstance(value, bool | int | float | str):
+            values[name] = value
+        elif name in keep and isinstance(value, np.ndarray | list | tuple):
+            values[name] = np.array(value)
+            rank = values[name].ndim
+            named = (
+                ("branch",) if isinstance(result, list) else getattr(result, "axes", {}).get(name)
+            )
+            axes[name] = list(named or [f"{name}_axis{i}" for i in range(rank)])[:rank]
+    return Record(point.place, values, axes, warning=warning)
+
+
+def _alone(function: Callable[..., Any], point: Point) -> Any:
+    arguments, own = dict(point.arguments), parameters_of(function)
+    try:
+        if "net" in own:
+            arguments["net"] = Network(
+                rule=point.rule, **{name: arguments[name] for name in NETWORK}
+            )
+        arguments["rule"] = point.rule
+        return function(**{name: arguments[name] for name in own})
+    except ChaoslibError as error:
+        return error
+    except Exception as error:
+        if is_builtin(function):  # A bad argument, which no other point would survive either.
+            raise
+        return error
+
+
+def _together(function: Callable[..., Any], points: list[Point], net: Network) -> list[Any]:
+    shared = {k: v for k, v in points[0].arguments.items() if k not in (*NETWORK, *PER_MEMBER)}
+    outcomes: dict[int, Any] = {}
+    members = {}
+    for place, rule, arguments in points:
+        member = Member(arguments["g"], rule, arguments["tau"], arguments["amplitude"])
+        try:
+            member.check_step(shared["dt"], shared["method"])
+            members[place] = member
+        except StepSizeError as error:
+            outcomes[place] = error
+    try:
+        results = (
+            BATCHED[function](Ensemble(net, list(members.values())), **shared) if members else []
+        )
+    except MemoryLimitError:
+        if len(points) == 1:
+            raise
+        half = len(points) // 2
+        return _together(function, points[:half], net) + _together(function, points[half:], net)
+    except ChaoslibError as error:
+        results = [error] * len(members)
+    outcomes.update(zip(members, results, strict=True))
+    return [outcomes[point.place] for point in points]
+
+
+def run_batch(
+    function: Callable[..., Any], points: list[Point], keep: tuple[str, ...] | None, alone: bool
+) -> list[Record]:
+    """Return a record for each point. Unless it is `alone`, a batch keeps BLAS to one thread."""
+    with nullcontext() if alone else single_threaded(), notices.collected() as messages:
+        if function in BATCHED:
+            first = points[0].arguments
+            if "neurons" in first and "x" not in (keep or ()):
+                points = [p._replace(arguments=p.arguments | {"neurons": []}) for p in points]
+            net = Network(first["n"], 1.0, seed=first["seed"], dtype=first["dtype"])
+            results = _together(function, points, net)
+        else:
+            results = [_alone(function, point) for point in points]
+    warning = " ".join(messages)
+    return [_record(p, result, keep, warning) for p, result in zip(points, results, strict=True)]

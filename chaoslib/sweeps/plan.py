@@ -1,0 +1,163 @@
+"""Checks the arguments of a sweep, and turns them into points and batches."""
+
+import difflib
+import inspect
+import itertools
+import math
+import reprlib
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import checks
+from ..dynamics.lyapunov import max_lyapunov, max_lyapunov_ensemble
+from ..dynamics.simulation import simulate, simulate_ensemble
+from ..dynamics.spectrum import lyapunov_spectrum, lyapunov_spectrum_ensemble
+from ..plasticity import Rule, as_rule
+from ..reservoir.force import force, force_ensemble
+from ..reservoir.ridge import fit_readout, fit_readout_ensemble
+
+#: Functions whose points can advance together, and the version that advances them.
+BATCHED: dict[Callable[..., Any], Callable[..., Any]] = {
+    simulate: simulate_ensemble,
+    max_lyapunov: max_lyapunov_ensemble,
+    lyapunov_spectrum: lyapunov_spectrum_ensemble,
+    fit_readout: fit_readout_ensemble,
+    force: force_ensemble,
+}
+REQUIRED = inspect.Parameter.empty
+NETWORK: dict[str, Any] = {"n": REQUIRED, "g": REQUIRED, "tau": 0.0, "seed": 0, "dtype": "float64"}
+#: Points that differ only in these, and in their rule, share their matrix products.
+PER_MEMBER = ("g", "tau", "amplitude")
+
+
+class Point(NamedTuple):
+    """One call: its place in the flattened grid, its rule and its other arguments."""
+
+    place: int
+    rule: Rule
+    arguments: dict[str, Any]
+
+
+def parameters_of(function: Callable[..., Any]) -> dict[str, Any]:
+    """Return a function's named parameters with their defaults."""
+    parameters = inspect.signature(function).parameters.values()
+    return {
+        p.name: p.default for p in parameters if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)
+    }
+
+
+def is_builtin(function: Callable[..., Any]) -> bool:
+    """Tell the package's own functions from a user's."""
+    return getattr(function, "__module__", "").startswith("chaoslib.")
+
+
+def _axis(name: str, values: Any) -> list[Any]:
+    if (
+        isinstance(values, str)
+        or not isinstance(values, Iterable)
+        or getattr(values, "ndim", 1) != 1
+    ):
+        raise TypeError(f"over[{name!r}] must be a list of values, got {reprlib.repr(values)}")
+    items = [checks.unwrap(value) for value in values]
+    if name == "dtype":
+        items = [checks.parameter(name, item) for item in items]
+    numeric = all(isinstance(item, int | float) for item in items)
+    if not items or not (numeric or all(isinstance(item, str) for item in items)):
+        raise ValueError(f"over[{name!r}] must hold numbers or strings, got {reprlib.repr(items)}")
+    return items
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A checked sweep. `settings` holds every argument that is not swept, defaults included."""
+
+    function: Callable[..., Any]
+    rule_name: str
+    axes: dict[str, list[Any]]
+    settings: dict[str, Any]
+    defaults: dict[str, Any]
+    points: list[Point]
+
+    @property
+    def name(self) -> str:
+        return getattr(self.function, "__name__", type(self.function).__name__)
+
+    def batches(self, done: Iterable[int], size: int) -> list[list[Point]]:
+        """Group the remaining points into even batches of at most `size`."""
+        finished = set(done)
+        points = [point for point in self.points if point.place not in finished]
+        if self.function not in BATCHED:
+            return [[point] for point in points]
+        shared = [name for name in self.axes if name not in PER_MEMBER]
+        groups: dict[tuple[Any, ...], list[Point]] = {}
+        for point in points:
+            groups.setdefault(tuple(point.arguments.get(name) for name in shared), []).append(point)
+        batches = []
+        for group in groups.values():
+            count = math.ceil(len(group) / size)
+            batches += [group[start::count] for start in range(count)]
+        return batches
+
+
+def _check_names(given: Iterable[str], known: dict[str, Any]) -> None:
+    names = list(given)
+    for name in names:
+        if name not in known:
+            close = difflib.get_close_matches(str(name), known, 1)
+            hint = f" Did you mean {close[0]!r}?" if close else ""
+            raise TypeError(f"Unknown sweep parameter {name!r}.{hint} Allowed: {', '.join(known)}")
+        if names.count(name) > 1:
+            raise TypeError(f"{name!r} is both in over and a fixed keyword: give it once")
+    if missing := [
+        name for name, default in known.items() if default is REQUIRED and name not in names
+    ]:
+        raise TypeError(f"sweep needs {', '.join(missing)}, in over or as a keyword")
+
+
+def make_plan(function: Any, rule: Any, over: Any, fixed: dict[str, Any]) -> Plan:
+    """Check every point of a sweep before any of them runs."""
+    if not callable(function):
+        raise TypeError(f"function must be callable, such as solve, got {reprlib.repr(function)}")
+    if not isinstance(over, Mapping) or not over:
+        raise TypeError(f"over must be a dict such as {{'g': [1, 2]}}, got {reprlib.repr(over)}")
+    own = parameters_of(function)
+    if rule is not None and "rule" not in own and "net" not in own:
+        raise TypeError(f"rule must be None for a function with no rule or net, got {rule!r}")
+    network = NETWORK if "net" in own else {}
+    own = {name: default for name, default in own.items() if name not in ("net", "rule")} | network
+    of_rule = parameters_of(rule) if callable(rule) else {}
+    known = own | of_rule
+    _check_names([*over, *fixed], known)
+    axes = {name: _axis(name, values) for name, values in over.items()}
+    defaults = {name: v for name, v in known.items() if v is not REQUIRED and name not in axes}
+    settings = defaults | {name: checks.unwrap(value) for name, value in fixed.items()}
+
+    checked = [
+        name for name in (own if is_builtin(function) else network) if name in checks.PARAMETERS
+    ]
+    for name in checked:
+        if name in axes:
+            axes[name] = [checks.parameter(name, value) for value in axes[name]]
+        else:
+            settings[name] = checks.parameter(name, settings[name])
+    size = math.prod(map(len, axes.values()))
+    checks.memory(f"A sweep of {size:,} points", 2000 * size, "Use a coarser grid.")
+    points = []
+    for place, combination in enumerate(itertools.product(*axes.values())):
+        values = settings | dict(zip(axes, combination, strict=True))
+        made = rule(**{name: values[name] for name in of_rule}) if callable(rule) else rule
+        if "duration" in checked:
+            checks.steps("duration", values["duration"], values["dt"])
+        points.append(Point(place, as_rule(made), {name: values[name] for name in own}))
+    return Plan(function, getattr(rule, "__name__", repr(rule)), axes, settings, defaults, points)
+
+
+def plain(value: Any) -> Any:
+    """Return a setting as numbers, strings or an array where it has such a form."""
+    if isinstance(value, list | tuple | range) or hasattr(value, "__array__"):
+        array = np.asarray(value)
+        return array if array.dtype.kind in "fiub" else value
+    return value

@@ -1,0 +1,161 @@
+"""The public `sweep`, which hands batches to workers and gathers what they return."""
+
+import os
+import threading
+from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
+from concurrent.futures import FIRST_COMPLETED, Executor, ThreadPoolExecutor, wait
+from contextlib import ExitStack, closing
+from functools import partial
+from typing import TYPE_CHECKING, Any, get_type_hints
+
+from .. import checks, interrupt, notices
+from ..errors import SweepWarning
+from ..plasticity import Rule
+from ..results import Result
+from ..threads import blas_threads
+from .batch import Record, run_batch
+from .checkpoint import Checkpoint
+from .dataset import to_dataset
+from .plan import Point, is_builtin, make_plan
+from .progress import progress_bar
+
+if TYPE_CHECKING:
+    import xarray
+
+
+def _finished_batches(
+    task: Callable[..., list[Record]], batches: list[list[Point]], executor: Executor | None
+) -> Generator[list[Record], None, None]:
+    """Yield each batch as it finishes. Leaving early cancels the rest."""
+    with ExitStack() as cleanup:
+        if executor is None:
+            workers = min(blas_threads() or os.cpu_count() or 1, len(batches))
+            if workers <= 1:
+                yield from (task(points=batch, alone=True) for batch in batches)
+                return
+            stop = threading.Event()
+            executor = ThreadPoolExecutor(workers, initializer=interrupt.watch, initargs=(stop,))
+            cleanup.callback(executor.shutdown, cancel_futures=True)
+            cleanup.callback(stop.set)
+        pending = set()
+        try:
+            for batch in batches:
+                pending.add(executor.submit(partial(task, points=batch, alone=False)))
+            while pending:
+                # The timeout lets Ctrl-C through on platforms whose locks ignore it.
+                done, pending = wait(pending, timeout=0.2, return_when=FIRST_COMPLETED)
+                for future in sorted(done, key=lambda f: f.exception() is not None):
+                    yield future.result()
+        finally:
+            for future in pending:
+                future.cancel()
+
+
+def _kept_fields(function: Callable[..., Any], keep: Any) -> tuple[str, ...] | None:
+    if keep is None:
+        return None
+    if not isinstance(keep, Iterable):
+        raise TypeError(f"keep must be a list of field names, got {keep!r}")
+    names = (keep,) if isinstance(keep, str) else tuple(keep)
+    result = get_type_hints(function).get("return") if is_builtin(function) else None
+    if isinstance(result, type) and issubclass(result, Result):
+        for name in names:
+            checks.choice("an entry of keep", name, tuple(result.axes))
+    return names
+
+
+def _report(records: Iterable[Record], total: int) -> None:
+    parts = []
+    for column, verb in (("error", "failed"), ("warning", "warned")):
+        if messages := [getattr(r, column) for r in records if getattr(r, column)]:
+            parts.append(
+                f"{len(messages)} of {total} points {verb}: see the variable {column!r}. "
+                f"The first says: {messages[0]}"
+            )
+    if parts:
+        notices.warn(" ".join(parts), SweepWarning, stacklevel=3)
+
+
+def sweep(
+    function: Callable[..., Any],
+    rule: Callable[..., Rule] | Rule | None = None,
+    over: Mapping[str, Iterable[Any]] | None = None,
+    *,
+    executor: Executor | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    keep: Sequence[str] | None = None,
+    batch_size: int = 64,
+    progress: bool | None = None,
+    **fixed: Any,
+) -> "xarray.Dataset":
+    r"""Call a function at every point of a grid of parameters.
+
+    Networks with the same size and seed share the unit matrix :math:`W = J^0/g`, so a batch of them
+    advances in one product :math:`W\, [\phi_1 \dots \phi_B]`. A point equals the same call made
+    alone, up to rounding.
+
+    Parameters
+    ----------
+    function : callable
+        A function of the theory or the dynamics, or your own. If it has a parameter `net`, the
+        network is built from `n`, `g`, `tau`, `seed` and `dtype`. Your own function may return a
+        number, a dict or a dataclass.
+    rule : callable, Rule or None
+        A function that makes the rule, such as `hebbian`, whose parameters can then be swept.
+        Or one rule for all points.
+    over : dict
+        The values of each swept parameter.
+    executor : concurrent.futures.Executor, optional
+        Runs the batches, and is left open. By default they run in one thread for each core.
+    checkpoint : path, optional
+        A file that receives each finished batch. The same call resumes from it.
+    keep : sequence of str, optional
+        Array fields to keep, on further dimensions. By default, `t` and `q` of `simulate` and the
+        `exponents` of `lyapunov_spectrum`. Numbers and strings are always kept.
+    batch_size : int
+        The most points that advance together.
+    progress : bool, optional
+        Whether to show a progress bar. By default it is shown in a terminal or a live notebook, and
+        not when a program such as Jupyter Book or nbval executes the notebook.
+    **fixed
+        Parameters that are the same at every point.
+
+    Returns
+    -------
+    xarray.Dataset
+        One dimension for each key of `over`, and one variable for each field of the result. A field
+        named like a key gets the suffix ``_result``. The variables `failed`, `error` and `warning`
+        give each point's status. The values of a failed point, and fields that are None, are NaN.
+        The attributes record all other parameters and the version.
+
+    Warns
+    -----
+    SweepWarning
+        Once, if any point failed or warned.
+
+    Examples
+    --------
+    >>> table = cl.sweep(cl.solve, cl.hebbian, over={"g": [0.9, 1.2], "k": [0.5, 1.2]})
+    >>> table["q"].sel(g=0.9).values.round(3).tolist()
+    [0.0, 0.723]
+    """
+    plan = make_plan(function, rule, over, fixed)
+    kept, batch_size = _kept_fields(function, keep), checks.integer("batch_size", batch_size, 1)
+    if executor is not None and not isinstance(executor, Executor):
+        raise TypeError(
+            f"executor must be a concurrent.futures.Executor, got {executor!r}. "
+            "For a Dask client, pass client.get_executor()."
+        )
+    progress = None if progress is None else checks.flag("progress", progress)
+    store = None if checkpoint is None else Checkpoint(checkpoint, plan, kept)
+    records = {record.place: record for record in store.records} if store else {}
+    task = partial(run_batch, function, keep=kept)
+    finished = _finished_batches(task, plan.batches(records, batch_size), executor)
+    with progress_bar(progress, len(records), len(plan.points)) as bar, closing(finished):
+        for batch in finished:
+            if store:
+                store.append(batch)
+            records.update({record.place: record for record in batch})
+            bar.update(len(batch))
+    _report([records[point.place] for point in plan.points], len(records))
+    return to_dataset(plan, records)

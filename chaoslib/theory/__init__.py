@@ -1,0 +1,1 @@
+"""The theory of infinitely large networks. It never imports `chaoslib.dynamics`."""

@@ -1,0 +1,169 @@
+"""Finds the solutions of the finite-temperature equations, with Q = 0 and with Q > 0."""
+
+import math
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+import scipy
+from scipy import special
+
+from ..checks import Array
+from ..errors import ConvergenceError
+from ..plasticity import Rule
+from .solution import Solution
+from .thermal_equations import Equations, Point
+from .zero_temperature import active_branches
+
+_LARGEST_RESIDUAL = 1e-3
+_TOLERANCE = 1e-8
+#: In a symmetric model, an iteration that takes Q/q below this is heading for Q = 0.
+_VANISHING_OVERLAP = 1e-6
+
+
+def _paramagnetic(equations: Equations) -> list[Point]:
+    """Scan the free energy at Q = 0 for its minima in q."""
+    tilts: dict[float, float] = {}
+
+    def at(log_odds: float) -> Point:
+        q = float(special.expit(log_odds))
+
+        def error(tilt: float) -> float:
+            return math.log(
+                equations.averages(Point(0.0, q, math.sinh(tilt), 0.0)).phi_variance / q
+            )
+
+        low = high = tilts[min(tilts, key=lambda z: abs(z - log_odds))] if tilts else 0.0
+        stride = 0.25
+        while error(low) > 0:
+            low, high, stride = low - stride, low, min(2 * stride, 2)
+        while error(high) <= 0:
+            low, high, stride = high, high + stride, min(2 * stride, 2)
+        tilts[log_odds] = scipy.optimize.brentq(error, low, high, xtol=1e-13)
+        return Point(0.0, q, math.sinh(tilts[log_odds]), 0.0)
+
+    def slope(log_odds: float) -> float:
+        point = at(log_odds)
+        return point.tilt - equations.update(point, equations.averages(point)).tilt
+
+    rule = equations.rule
+    stiffness = (1 + equations.g + abs(rule.kappa)) ** 2 + 2 * equations.eta
+    lowest = min(-math.log(4 * equations.beta * stiffness), -4.0)
+    grid = [*np.arange(lowest, -3.0, 0.8).tolist(), *np.arange(-2.9, 5.0, 0.4).tolist()]
+    slopes = [slope(z) for z in grid]
+    while slopes[-1] < 0 or grid[-1] < min(2 * rule.kappa, 20):
+        grid.append(grid[-1] + 0.7)
+        slopes.append(slope(grid[-1]))
+    return [
+        at(scipy.optimize.brentq(slope, low, high, xtol=1e-11))
+        for (low, left), (high, right) in pairwise(zip(grid, slopes, strict=True))
+        if left < 0 <= right
+    ]
+
+
+class _Relaxation:
+    """Follows dz/dt = update(z) − z by implicit steps that lengthen into Newton's method.
+
+    Like the damped iteration, this ends at minima in q rather than at the barriers between them.
+    The coordinates z are logarithmic, so that one tolerance serves every β.
+    """
+
+    def __init__(self, equations: Equations) -> None:
+        self.equations = equations
+
+    def encode(self, point: Point) -> Array:
+        noise = math.asinh(1e3 * point.noise)  # Q̂ is exactly zero if κ = η = 0.
+        overlap = math.log(max(point.overlap, 1e-200))
+        return np.array([overlap, math.log(point.variance), math.asinh(point.tilt), noise])
+
+    def decode(self, z: Array) -> Point:
+        noise = abs(math.sinh(z[3])) / 1e3
+        return Point(math.exp(z[0]), math.exp(z[1]), math.sinh(z[2]), noise)
+
+    def flow(self, z: Array) -> Array:
+        point = self.decode(z)
+        new = self.equations.update(point, self.equations.averages(point))
+        flow = self.encode(new) - z
+        flow[2] = (new.tilt - point.tilt) / math.hypot(1, max(abs(point.tilt), abs(new.tilt)))
+        return flow
+
+    def run(self, start: Point, known: list[Point]) -> Point | None:
+        """Return the solution reached from `start`, or None if it is known or has Q = 0."""
+        z = self.encode(start)
+        flow, pace, jacobian, age = self.flow(z), 1.0, np.eye(4), math.inf
+        # Rounding in 1 − B Var ξ is multiplied by B, which is as large as β.
+        tolerance = _TOLERANCE * (1 + 1e-3 * self.equations.beta)
+        for _ in range(150):
+            if age >= 3:
+                jacobian = np.array([self.flow(z + 1e-4 * e) - flow for e in np.eye(4)]).T / 1e-4
+                age = 0
+            growth = max(np.linalg.eigvals(jacobian).real.max(), 0.0)
+            step = np.linalg.solve((1 / pace + 2 * growth) * np.eye(4) - jacobian, flow)
+            size = np.abs(step).max()
+            step /= max(1.0, size)
+            new_flow = self.flow(z + step)
+            mismatch = new_flow - flow - jacobian @ step
+            jacobian += np.outer(mismatch, step) / max(step @ step, 1e-100)  # Broyden's update.
+            surprise = np.abs(mismatch).max() / max(np.abs(flow).max(), 1e-100)
+            age += 3 if surprise > 0.5 else 0.5
+            pace = min(pace * (4 if surprise < 0.25 else 1.5 if surprise < 0.75 else 0.3), 1e12)
+            if surprise > 3 and size > 1e-3:
+                continue
+            z, flow = z + step, new_flow
+            point = self.decode(z)
+            if self.equations.symmetric and point.overlap < _VANISHING_OVERLAP * point.q:
+                return None
+            if any(np.abs(self.encode(other) - z)[:2].max() < 0.02 for other in known):
+                return None
+            if np.abs(flow).max() < tolerance and size < 100 * tolerance:
+                return point
+        raise FloatingPointError
+
+
+def _starts(equations: Equations, paramagnetic: list[Point], ground_only: bool) -> Iterator[Point]:
+    """Propose starting points for Q > 0, from the Q = 0 solutions and from zero temperature."""
+    g, rule, beta = equations.g, equations.rule, equations.beta
+    if g == 0 and equations.symmetric:
+        return  # Nothing distinguishes one neuron from another.
+    # A state that η moves far from where it is at η = 0 costs too much to be the equilibrium.
+    cold = active_branches(g, rule, 0.0 if ground_only else equations.eta) if beta > 10 else []
+    for state in cold:
+        too_costly = ground_only and beta * (state.energy + equations.eta * state.q) > 30
+        if state.chi < 0.3 * beta * state.q and not too_costly:
+            variance, noise = state.chi / beta, beta**2 * state.Q_hat + g * g * state.q
+            yield Point(state.q - variance, variance, beta * state.chi_hat, noise)
+    for point in paramagnetic:
+        if not equations.symmetric or equations.solution(point).replicon < 0:
+            overlap = min(0.3, 3 * point.q) * point.q
+            yield Point(overlap, point.q - overlap, point.tilt, g * g * overlap)
+    if not equations.symmetric and not cold:
+        yield Point(0.7, 0.1, 0.0, g * g)
+
+
+def _rank(solution: Solution, beta: float) -> tuple[bool, float]:
+    # As n → 0 the free energy is maximised over Q, so a solution at Q = 0 that is unstable
+    # towards Q > 0 is superseded, however low its free energy.
+    superseded = solution.Q == 0 and solution.replicon < 0
+    # Under pure feedback all free energies are equal. Ties go to the larger q, as at β = ∞.
+    return superseded, beta * solution.free_energy - 1e-6 * solution.q
+
+
+def branches(g: float, rule: Rule, beta: float, eta: float, ground_only: bool) -> list[Solution]:
+    """Return the solutions in the order of their free energy, the equilibrium one first."""
+    equations = Equations(g, rule, beta, eta)
+    try:
+        paramagnetic = _paramagnetic(Equations(g, Rule(kappa=rule.kappa), beta, eta))
+        frozen: list[Point] = []
+        for start in _starts(equations, paramagnetic, ground_only):
+            if (point := _Relaxation(equations).run(start, frozen)) is not None:
+                frozen.append(point)
+        points = frozen + (paramagnetic if equations.symmetric else [])
+        solutions = [equations.solution(point) for point in points]
+    except (FloatingPointError, OverflowError):
+        solutions = []
+    if not solutions or not all(s.residual < _LARGEST_RESIDUAL for s in solutions):
+        raise ConvergenceError(
+            f"The equations did not converge for g = {g:g}, {rule}, beta = {beta:g} and "
+            f"eta = {eta:g}. Try a nearby beta between 0.1 and 1e6, or beta=math.inf."
+        )
+    return sorted(solutions, key=lambda solution: _rank(solution, beta))

@@ -1,0 +1,149 @@
+"""The slowest state at a fixed activity q: the inner problem of the landscape."""
+
+import math
+from collections.abc import Callable
+from functools import cache
+from typing import NamedTuple
+
+import scipy
+
+from .. import interrupt
+from ..checks import Array
+from ..errors import ConvergenceError
+from ..plasticity import Rule
+from .averages import Averages, averages
+from .quadrature import WORKING
+from .static import spread
+
+#: b = g t must stay positive, so smaller gains are evaluated here. G changes by less than this.
+SMALLEST_GAIN = 1e-7
+#: Relative to √q, a smaller root-mean-square ξ counts as zero.
+_SMALLEST_MISMATCH = 1e-8
+
+
+class Slowest(NamedTuple):
+    """The multipliers at one q, where t = √[ξ²] and ρ = ησ², with what follows from them."""
+
+    q: float
+    a: float
+    t: float
+    rho: float
+    mean: Averages
+    speed: float
+    slope: float
+
+
+class Landscape:
+    """Solves [φ²] = q and b = g √[ξ²] for a and b, starting from the nearest solved q."""
+
+    def __init__(self, g: float, rule: Rule, eta: float = 0.0) -> None:
+        self.g, self.rule, self.eta = max(g, SMALLEST_GAIN), rule, eta
+        self._solved: dict[float, Slowest] = {}
+
+    def __call__(self, q: float) -> Slowest:
+        if q not in self._solved:
+            guess = min(self._solved.values(), key=lambda s: abs(s.q - q), default=None)
+            a, t = (0.0, 0.3 * math.sqrt(q)) if guess is None else (guess.a, guess.t)
+            if self.eta == 0:
+                self._solved[q] = self._solve(q, a, t, 0.0)
+            else:
+                self._solved[q] = self._solve_penalised(q, a, t, guess.rho if guess else self.eta)
+        return self._solved[q]
+
+    def evaluate(self, q: float, a: float, t: float, rho: float, rule: Array = WORKING) -> Slowest:
+        """Evaluate G and its slope at given multipliers."""
+        g, kappa, delta, h = self.g, self.rule.kappa, self.rule.delta, self.rule.h
+        s = spread(q, g, self.rule)
+        mean = averages(s, h * q, kappa * q, a, g * t, rho, rule)
+        # This form of G is stationary in a and t, so their errors enter at second order.
+        speed = t / 2 + (mean.xi2 + a * (q - mean.phi2)) / (2 * t) - g * mean.u_phi
+        growth = (g * g + 2 * delta * delta * q) / (2 * s)
+        slope = (a / 2 + kappa * mean.xi_phi + growth * mean.xi_v + h * mean.xi) / t
+        return Slowest(q, a, t, rho, mean, speed, slope)
+
+    def _match_activity(self, q: float, a: float, t: float, rho: float, tol: float) -> Slowest:
+        """Solve [φ²] = q for a, on which it depends monotonically."""
+        low, high = -math.inf, math.inf
+        stride, last_error = max(abs(a), t, 10 * self.g * t), math.inf
+        for _ in range(200):
+            interrupt.poll()
+            point = self.evaluate(q, a, t, rho)
+            error = point.mean.phi2 - q
+            low, high = (low, a) if error > 0 else (a, high)
+            step = -error / max(point.mean.phi2_a, 1e-200)
+            small = abs(step) <= tol * max(abs(a), self.g * t) and abs(error) <= tol * q * (1 - q)
+            if small or abs(error) <= 1e-14 * q or high - low <= 1e-13 * max(abs(a), self.g * t):
+                return point
+            if math.isinf(high - low):
+                a += math.copysign(min(abs(step), stride), step)
+                stride *= 4
+            elif low < a + step < high and abs(error) < 0.7 * last_error:
+                a += step
+            else:
+                a = (low + high) / 2
+            last_error = abs(error)
+        raise self._failure(q)
+
+    def _solve(self, q: float, a: float, t: float, rho: float) -> Slowest:
+        """Solve √[ξ²] = t by bracketed Newton steps in ln t, with a following."""
+        floor = math.log(_SMALLEST_MISMATCH * math.sqrt(q))
+        low, high = -math.inf, math.inf
+        log_t, tol = max(math.log(t), floor), 0.05
+        for _ in range(200):
+            t = math.exp(log_t)
+            point = self._match_activity(q, a, t, rho, tol)
+            mean, b = point.mean, self.g * t
+            response = max(mean.phi2_a, 1e-200)
+            a_step, a_per_b = (q - mean.phi2) / response, -mean.phi2_b / response
+            xi2_a = point.a * mean.phi2_a + b * mean.phi2_b - 2 * rho * mean.x2_a
+            xi2_b = point.a * mean.phi2_b + 2 * b * mean.u_phi_b - 2 * rho * mean.x2_b
+            xi2 = max(mean.xi2 + xi2_a * a_step, 0.25 * mean.xi2, 1e-200)
+            error = 0.5 * math.log(xi2) - log_t
+            gradient = min(0.5 * b * (xi2_b + xi2_a * a_per_b) / xi2 - 1, -1e-9)
+            step = max(min(-error / gradient, 2.0), -2.0, floor - log_t)
+            precise = tol <= 1e-7
+            if precise and (abs(step) <= 1e-7 or abs(error) < 1e-13 or high - low < 1e-8):
+                return point
+            if precise or abs(error) > 10 * tol:  # Only then is the sign of the error certain.
+                low, high = (log_t, high) if error > 0 else (low, log_t)
+            if not low < log_t + step < high and math.isfinite(high - low):
+                step = (low + high) / 2 - log_t
+            tol = max(1e-7 if abs(step) < 1e-3 else min(0.7 * tol, abs(step)), 1e-7)
+            a = point.a
+            change = a_step + a_per_b * b * math.expm1(step)
+            if abs(change) < 3 * max(abs(a), t):
+                a += change
+            log_t += step
+        raise self._failure(q)
+
+    def _solve_penalised(self, q: float, a: float, t: float, rho: float) -> Slowest:
+        """With η > 0, also solve ρ = ησ², where 1/σ² = G / t."""
+        points: list[Slowest] = []
+
+        @cache  # Warm starts make a repeated call differ in its last digits.
+        def error(log_rho: float) -> float:
+            start = (points[-1].a, points[-1].t) if points else (a, t)
+            points.append(self._solve(q, *start, math.exp(log_rho)))
+            return points[-1].speed / points[-1].t - self.eta / points[-1].rho
+
+        bracket = _bracket_increasing(error, math.log(rho))
+        if bracket is None:
+            raise self._failure(q)
+        root = math.exp(scipy.optimize.brentq(error, *bracket, xtol=1e-8))
+        return min(points, key=lambda point: abs(point.rho - root))
+
+    def _failure(self, q: float) -> ConvergenceError:
+        return ConvergenceError(
+            f"The landscape could not be resolved at q = {q:.6g} for g = {self.g:g} and "
+            f"{self.rule}. Stay within the limits on the book's numerical-methods page."
+        )
+
+
+def _bracket_increasing(function: Callable[[float], float], x: float) -> tuple[float, float] | None:
+    """Bracket the root of a function that is negative on the left, or return None."""
+    stride = -0.3 if function(x) > 0 else 0.3
+    for _ in range(40):
+        if (function(x + stride) > 0) == (stride > 0):
+            return x, x + stride
+        x, stride = x + stride, max(min(2 * stride, 2.0), -2.0)
+    return None

@@ -1,0 +1,135 @@
+"""The public solvers of the saddle-point equations."""
+
+import math
+from typing import overload
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import checks
+from ..checks import Array
+from ..plasticity import Rule, as_rule
+from . import finite_temperature, zero_temperature
+from .slowest import Landscape
+from .solution import Solution
+
+
+def _branches(
+    g: float, rule: Rule | None, beta: float, eta: float, ground_only: bool
+) -> list[Solution]:
+    g, rule = checks.parameter("g", g), as_rule(rule)
+    beta, eta = checks.parameter("beta", beta), checks.parameter("eta", eta)
+    if beta < math.inf:
+        return finite_temperature.branches(g, rule, beta, eta, ground_only)
+    if ground_only and eta > 0:
+        return [zero_temperature.quiescent(g, eta)]
+    return zero_temperature.branches(g, rule, eta)
+
+
+def solve(g: float, rule: Rule | None = None, beta: float = math.inf, eta: float = 0.0) -> Solution:
+    r"""Solve the replica-symmetric theory for the equilibrium state.
+
+    The result is a stationary point of
+
+    .. math:: -\beta f = \tfrac12 Q \hat Q - q \hat q - \ln\sigma
+              + \int Du\, Dv \ln \int dx\, e^{\mathcal H(x)}.
+
+    At zero temperature it is the active branch with the lowest G if that is at most zero, and the
+    quiescent state otherwise. At finite temperature it has the lowest free energy, leaving aside
+    solutions at Q = 0 that are unstable towards Q > 0. No initial guess or randomness is used.
+
+    Parameters
+    ----------
+    g : float
+        Synaptic gain, at least zero.
+    rule : Rule, optional
+        Plasticity rule. None means no plasticity.
+    beta : float
+        Inverse temperature.
+    eta : float
+        Weight of the penalty :math:`\eta \|x\|^2`, at least zero.
+
+    Returns
+    -------
+    Solution
+
+    Raises
+    ------
+    ConvergenceError
+        If the equations cannot be solved to their tolerance.
+
+    Examples
+    --------
+    >>> state = cl.solve(0.9, cl.hebbian(1.2))
+    >>> state.phase, round(state.q, 3)
+    ('chaotic', 0.723)
+    >>> round(cl.solve(1.2, cl.feedback(1.0), beta=10).Q, 3)
+    0.145
+    """
+    return _branches(g, rule, beta, eta, ground_only=True)[0]
+
+
+def saddle_points(
+    g: float, rule: Rule | None = None, beta: float = math.inf, eta: float = 0.0
+) -> list[Solution]:
+    r"""Return every branch of the theory, metastable ones included.
+
+    A branch is a local minimum in q of the free energy, so that :math:`\partial f/\partial q = 0`.
+    The barriers between minima are left out: `landscape` shows them.
+
+    Parameters
+    ----------
+    g, rule, beta, eta
+        As in `solve`.
+
+    Returns
+    -------
+    list of Solution
+        The state that `solve` returns comes first.
+
+    Examples
+    --------
+    >>> [(s.phase, round(s.q, 3)) for s in cl.saddle_points(0.7, cl.hebbian(1.2))]
+    [('quiescent', 0.0), ('metastable', 0.674)]
+    """
+    return _branches(g, rule, beta, eta, ground_only=False)
+
+
+@overload
+def landscape(q: float, g: float, rule: Rule | None = None) -> float: ...
+@overload
+def landscape(q: ArrayLike, g: float, rule: Rule | None = None) -> Array: ...
+def landscape(q: ArrayLike, g: float, rule: Rule | None = None) -> float | Array:
+    r"""Return G(q), a lower bound on the root-mean-square speed of states with activity q.
+
+    .. math:: G(q) = \min_{x(u, v):\ [\phi^2] = q} \sqrt{[\xi^2]} - g\, [u \phi]
+
+    Where G is positive, a large network has no fixed point. Its minima solve the paper's
+    zero-temperature equations.
+
+    Parameters
+    ----------
+    q : float or array_like
+        Activities in [0, 1).
+    g, rule
+        As in `solve`.
+
+    Returns
+    -------
+    float or ndarray
+        With the shape of `q`.
+
+    Examples
+    --------
+    >>> cl.landscape([0.0, 0.318, 0.6], 1.5).round(4).tolist()
+    [0.0, -0.0148, 0.0934]
+    """
+    activities = checks.real_array("q", q).astype(float)
+    outside = activities[(activities < 0) | (activities >= 1)]
+    if outside.size:
+        raise ValueError(f"q must be >= 0 and < 1, got {outside[0]:g}")
+    slowest = Landscape(checks.parameter("g", g), as_rule(rule))
+    distinct, places = np.unique(activities, return_inverse=True)
+    speeds = np.array([slowest(value).speed if value > 0 else 0.0 for value in distinct.tolist()])
+    result = speeds[places].reshape(activities.shape)
+    return result if result.ndim else float(result)

@@ -1,0 +1,11 @@
+"""Names that every docstring example may use."""
+
+import numpy as np
+import pytest
+
+import chaoslib as cl
+
+
+@pytest.fixture(autouse=True)
+def _example_names(doctest_namespace: dict[str, object]) -> None:
+    doctest_namespace.update(cl=cl, np=np)
