@@ -9,7 +9,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def _compile(function: Function, **options: Any) -> Function:
-    # Kernels release the GIL and start no threads, so sweeps may call them from a thread pool.
+    # Kernels release the GIL, so that sweeps can call them from a thread pool.
     options.update(nogil=True, error_model="numpy", no_cfunc_wrapper=True)
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
@@ -25,3 +25,8 @@ def kernel(function: Function) -> Function:
 def vector_kernel(function: Function) -> Function:
     """Compile with freedom to reorder sums, so that they vectorise. NaN still propagates."""
     return _compile(function, fastmath={"reassoc", "contract", "nsz"})
+
+
+def parallel_kernel(function: Function) -> Function:
+    """Compile with `numba.prange` loops on threads. See `threads.spare_threads` before calling."""
+    return _compile(function, parallel=True)

@@ -1,6 +1,7 @@
 """Keeps the thread pools of BLAS from competing with each other and with a sweep's workers."""
 
 import importlib
+import os
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -11,6 +12,7 @@ from threadpoolctl import ThreadpoolController
 _lock = threading.Lock()
 _limit = ExitStack()
 _holders = 0
+_first_process = os.getpid()
 
 
 @cache
@@ -22,6 +24,15 @@ def _controller() -> ThreadpoolController:
 def blas_threads() -> int:
     """Return the number of threads that BLAS may use, which follows OMP_NUM_THREADS and its kin."""
     return max((pool["num_threads"] for pool in _controller().info()), default=0)
+
+
+def spare_threads() -> int:
+    """Return how many threads a compiled loop may use here.
+
+    Numba's threads must not be used from two threads at once, or in a forked child.
+    """
+    alone = threading.current_thread() is threading.main_thread() and os.getpid() == _first_process
+    return max(blas_threads(), 1) if alone else 1
 
 
 @contextmanager

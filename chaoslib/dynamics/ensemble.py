@@ -13,6 +13,7 @@ from ..errors import ChaoslibError, StepSizeError
 from ..plasticity import Rule
 from . import kernels
 from .network import Network, as_network
+from .products import Product
 
 Outcome = TypeVar("Outcome")
 
@@ -67,20 +68,6 @@ def only(outcomes: Sequence[Outcome | ChaoslibError]) -> Outcome:
     return outcome
 
 
-def multiply(matrix: Array, vectors: Array, out: Array) -> None:
-    """Multiply each row of `vectors` by the matrix, in the fastest way for their number."""
-    count = len(vectors)
-    if count == 1:
-        np.dot(matrix, vectors[0], out=out[0])
-    elif count <= 8:
-        even = count - count % 2
-        kernels.multiply_pairs(matrix, vectors[:even], out[:even])
-        if even < count:
-            np.dot(matrix, vectors[even], out=out[even])
-    else:
-        np.matmul(vectors, matrix.T, out=out)
-
-
 class Flow:
     """The velocity −x + J⁰φ + q (κφ + δu + h) of each member, and of its perturbations.
 
@@ -91,7 +78,8 @@ class Flow:
         self, ensemble: Ensemble, rows: int, finite: bool = False, slow: Sequence[int] = ()
     ) -> None:
         net = ensemble.net
-        self.matrix, self.u, self.finite = net.couplings, net.feedback_weights, finite
+        self.u, self.finite = net.feedback_weights, finite
+        self.product = Product(net.couplings, own_threads=rows == 2 and not slow)
         self.table = np.array(
             [(m.gain, m.rule.kappa, m.rule.delta, m.rule.h) for m in ensemble.members]
         )
@@ -112,6 +100,6 @@ class Flow:
 
     def __call__(self, state: Array) -> Array:
         """Return the velocity of a state whose rates have been read. The array is reused."""
-        multiply(self.matrix, *self._flat)
+        self.product(*self._flat)
         kernels.finish_velocity(state, self.rates, self.velocity, self.table, self.u, self.finite)
         return self.velocity

@@ -6,10 +6,13 @@ import numpy as np
 
 from .. import checks
 from ..checks import Array
+from .kernels import add_factored, lengths
 from .network import row_blocks
 
 _SPARE_ROWS = 32
 _LARGEST_RANK = 400
+#: Terms that are this much smaller than the largest one are dropped.
+_NEGLIGIBLE = {"float64": 1e-12, "float32": 3e-7}
 
 
 class FactoredMatrix:
@@ -26,15 +29,18 @@ class FactoredMatrix:
         self.left, self.right = np.zeros((2, _SPARE_ROWS, n), dtype)
         self.weights = np.zeros(_SPARE_ROWS, dtype)
 
-    def times(self, vectors: Array) -> Array:
-        """Multiply one vector, or each row of an array."""
-        rank = self.rank
-        if vectors.ndim == 2 and len(vectors) < 4:  # BLAS is faster on so few, one at a time.
-            return np.array([self.times(vector) for vector in vectors])
-        product = (vectors @ self.right[:rank].T * self.weights[:rank]) @ self.left[:rank]
-        if self.base is not None:
-            product += self.base_weight * (vectors @ self.base.T)
-        return product
+    def add_product(self, vectors: Array, out: Array) -> None:
+        """Add the product with each row of `vectors` to that row of `out`."""
+        rank, weights = self.rank, self.weights[: self.rank]
+        if len(vectors) > 3:
+            out += (vectors @ self.right[:rank].T * weights) @ self.left[:rank]
+            if self.base is not None:
+                out += self.base_weight * (vectors @ self.base.T)
+            return
+        for row in range(len(vectors)):  # BLAS is slower on so few vectors together.
+            add_factored(self.left, self.right, weights, vectors[row], out[row])
+            if self.base is not None:
+                out[row] += self.base_weight * (self.base @ vectors[row])
 
     def scale(self, factor: float) -> None:
         self.weights *= factor
@@ -56,25 +62,26 @@ class FactoredMatrix:
     def _compress(self) -> None:
         rank, dtype = self.rank, self.weights.dtype
         left, right = self.left[:rank], self.right[:rank]
-        lengths = _lengths(right)
-        sizes = np.abs(self.weights[:rank]) * _lengths(left) * lengths
-        if not np.isfinite(sizes).all():
-            self.rank = 0  # The state has blown up too, and the stepper reports that.
+        right_lengths = lengths(right)
+        sizes = np.abs(self.weights[:rank]) * lengths(left) * right_lengths
+        live = sizes > np.finfo(dtype).tiny ** 0.75
+        if not (live.any() and np.isfinite(sizes).all()):
+            self.rank = 0  # It has faded away, or blown up with the state, which is reported.
             return
         # Each term is split evenly between its two factors. A rotation then leaves the sum exact.
-        live = sizes > np.finfo(dtype).tiny ** 0.75
-        share = np.sqrt(sizes / max(sizes.max(), 1e-300)) / np.where(live, lengths, 1) * live
-        balanced = right * share[:, None]
-        rotation = np.linalg.eigh((balanced @ balanced.T).astype(float))[1].T.astype(dtype)
-        left = (rotation * (live * self.weights[:rank] / np.where(live, share, 1))) @ left
-        right = rotation @ balanced
-        sizes = _lengths(left) * _lengths(right)
-        keep = sizes > sizes.max() * (1e-13 if dtype == np.float64 else 3e-7)
-        self.rank = int(keep.sum())
+        share = np.where(live, np.sqrt(sizes / sizes.max()), 1) / np.where(live, right_lengths, 1)
+        right *= (live * share).astype(dtype)[:, None]
+        rotation = np.linalg.eigh((right @ right.T).astype(float))[1].T
+        left = (rotation * (live * self.weights[:rank] / share)).astype(dtype) @ left
+        right = rotation.astype(dtype) @ right
+        sizes = lengths(left) * lengths(right)
+        keep = np.flatnonzero(sizes > sizes.max() * _NEGLIGIBLE[dtype.name])
+        self.rank = len(keep)
         rows = self.rank + max(_SPARE_ROWS, self.rank // 2)
         if not rows <= len(self.weights) <= rows + 8:
             self.left, self.right = np.empty((2, rows + 4, self.n), dtype)
-        self.left[: self.rank], self.right[: self.rank] = left[keep], right[keep]
+        left.take(keep, axis=0, out=self.left[: self.rank], mode="clip")
+        right.take(keep, axis=0, out=self.right[: self.rank], mode="clip")
         self.weights = np.ones(len(self.left), dtype)
 
     def densify(self) -> Array:
@@ -101,7 +108,3 @@ class FactoredMatrix:
             return float(np.linalg.norm(self.densify()))
         left *= self.weights[: self.rank, None]
         return math.sqrt(max(np.sum((left @ left.T) * (right @ right.T)), 0.0))
-
-
-def _lengths(rows: Array) -> Array:
-    return np.sqrt(np.einsum("ij,ij->i", rows, rows))

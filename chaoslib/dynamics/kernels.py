@@ -11,32 +11,6 @@ from ..checks import Array
 
 
 @vector_kernel
-def multiply_pairs(matrix: Array, vectors: Array, out: Array) -> None:
-    """Multiply an even number of row vectors by matrixᵀ, reading the matrix from memory once.
-
-    For so few vectors a BLAS matrix product spends most of its time repacking the matrix.
-    """
-    n, zero = len(matrix), matrix.dtype.type(0)
-    for i in range(0, n, 4):
-        i1, i2, i3 = min(i + 1, n - 1), min(i + 2, n - 1), min(i + 3, n - 1)
-        row0, row1, row2, row3 = matrix[i], matrix[i1], matrix[i2], matrix[i3]
-        for k in range(0, len(vectors), 2):
-            first, second = vectors[k], vectors[k + 1]
-            a0 = a1 = a2 = a3 = b0 = b1 = b2 = b3 = zero
-            for j in range(n):
-                a0 += row0[j] * first[j]
-                a1 += row1[j] * first[j]
-                a2 += row2[j] * first[j]
-                a3 += row3[j] * first[j]
-                b0 += row0[j] * second[j]
-                b1 += row1[j] * second[j]
-                b2 += row2[j] * second[j]
-                b3 += row3[j] * second[j]
-            out[k, i], out[k, i1], out[k, i2], out[k, i3] = a0, a1, a2, a3
-            out[k + 1, i], out[k + 1, i1], out[k + 1, i2], out[k + 1, i3] = b0, b1, b2, b3
-
-
-@vector_kernel
 def linearise_rates(state: Array, rates: Array) -> None:
     """Overwrite the perturbation rows of `rates` with φ′ δx."""
     for member in range(state.shape[0]):
@@ -98,3 +72,29 @@ def activities(rates: Array, out: Array) -> None:
     """Write each member's q = mean(φ²)."""
     for member in range(len(out)):
         out[member] = _dot(rates[member, 0], rates[member, 0]) / rates.shape[2]
+
+
+@vector_kernel
+def add_factored(left: Array, right: Array, weights: Array, vector: Array, out: Array) -> None:
+    """Add Σ_k weights[k] (right[k] · vector) left[k] to `out`, two terms at a time."""
+    zero, count = out.dtype.type(0), len(weights)
+    for k in range(0, count, 2):
+        other = min(k + 1, count - 1)
+        right0, right1, left0, left1 = right[k], right[other], left[k], left[other]
+        first = second = zero
+        for i in range(len(out)):
+            first += right0[i] * vector[i]
+            second += right1[i] * vector[i]
+        first *= weights[k]
+        second *= weights[other] if other > k else zero
+        for i in range(len(out)):
+            out[i] += first * left0[i] + second * left1[i]
+
+
+@vector_kernel
+def lengths(rows: Array) -> Array:
+    """Return the Euclidean length of each row."""
+    out = np.empty(len(rows))
+    for k in range(len(rows)):
+        out[k] = np.sqrt(_dot(rows[k], rows[k]))
+    return out

@@ -6,8 +6,9 @@ from numpy.typing import ArrayLike
 from .. import checks
 from ..activation import slope
 from ..checks import Array
-from .ensemble import Ensemble, Flow, multiply
+from .ensemble import Ensemble, Flow
 from .network import Network, as_network
+from .products import Product
 
 
 class Potential:
@@ -22,7 +23,10 @@ class Potential:
         self._transposed = None
         if repeated and count > 1:
             checks.memory("The transposed couplings", net.couplings.nbytes, "Use fewer neurons.")
-            self._transposed = np.ascontiguousarray(net.couplings.T)
+            transposed = np.ascontiguousarray(net.couplings.T)
+            transposed.flags.writeable = False  # Like the couplings, so they share one kernel.
+            self._transposed = Product(transposed, own_threads=True)
+            self._flow.product = Product(net.couplings, own_threads=True)
 
     def __call__(self, x: Array) -> tuple[Array, Array]:
         """Return E and ∇E for the rows of x."""
@@ -32,7 +36,7 @@ class Potential:
         if self._transposed is None:
             pull = velocity @ self.net.couplings
         else:
-            multiply(self._transposed, velocity, pull := np.empty_like(x))
+            self._transposed(velocity, pull := np.empty_like(x))
         kappa, n = self.net.rule.kappa, self.net.n
         overlap = np.vecdot(kappa * phi + self._constant, velocity)[:, None]
         pull += (kappa * np.vecdot(phi, phi)[:, None] * velocity + 2 * overlap * phi) / n

@@ -49,15 +49,12 @@ class SlowSynapses:
         if stage == 0:
             for row, matrix in enumerate(self.matrices):
                 matrix.make_room(len(self._decay) * (2 if row else 1))
-        if len(rates) == 1:
-            out[0] += plastic.times(phi)
-        else:
-            out += plastic.times(rates)
+        plastic.add_product(rates, out)
         plastic.append(post, phi)
         self._reweigh(plastic, stage, 1)
         for row, matrix in enumerate(self.matrices[1:], start=1):
             other = phi + rates[row] if finite else phi
-            out[row] += matrix.times(other)
+            matrix.add_product(other[None], out[row : row + 1])
             matrix.append(self._kappa * rates[row], other)
             matrix.append(post, rates[row])
             self._reweigh(matrix, stage, 2)

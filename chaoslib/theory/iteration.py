@@ -59,7 +59,8 @@ def _golden_section(low: float, high: float, pull: float, neuron: Neuron) -> tup
     top = height(best, pull, neuron)
     for _ in range(26):
         other = low + high - best
-        if (value := height(other, pull, neuron)) > top:
+        value = height(other, pull, neuron)
+        if value > top:
             best, other, top = other, best, value
         if other < best:
             low = other

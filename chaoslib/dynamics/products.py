@@ -1,0 +1,87 @@
+"""Products of the coupling matrix with a few or many vectors, where nearly all the time goes."""
+
+from time import perf_counter
+
+import numba
+import numpy as np
+
+from .._jit import parallel_kernel, vector_kernel
+from ..checks import Array
+from ..threads import spare_threads
+
+_FEW_VECTORS = 8
+_WORTH_THREADS = 400
+
+
+@vector_kernel
+def _multiply_pairs(matrix: Array, vectors: Array, out: Array, start: int, stop: int) -> None:
+    """Multiply an even number of row vectors by matrixᵀ, reading the matrix from memory once.
+
+    For so few vectors a BLAS matrix product spends most of its time repacking the matrix.
+    """
+    n, zero = len(matrix), matrix.dtype.type(0)
+    for i in range(start, stop, 4):
+        i1, i2, i3 = min(i + 1, stop - 1), min(i + 2, stop - 1), min(i + 3, stop - 1)
+        row0, row1, row2, row3 = matrix[i], matrix[i1], matrix[i2], matrix[i3]
+        for k in range(0, len(vectors), 2):
+            first, second = vectors[k], vectors[k + 1]
+            a0 = a1 = a2 = a3 = b0 = b1 = b2 = b3 = zero
+            for j in range(n):
+                a0 += row0[j] * first[j]
+                a1 += row1[j] * first[j]
+                a2 += row2[j] * first[j]
+                a3 += row3[j] * first[j]
+                b0 += row0[j] * second[j]
+                b1 += row1[j] * second[j]
+                b2 += row2[j] * second[j]
+                b3 += row3[j] * second[j]
+            out[k, i], out[k, i1], out[k, i2], out[k, i3] = a0, a1, a2, a3
+            out[k + 1, i], out[k + 1, i1], out[k + 1, i2], out[k + 1, i3] = b0, b1, b2, b3
+
+
+@parallel_kernel
+def _multiply_pairs_in_parts(matrix: Array, vectors: Array, out: Array, parts: int) -> None:
+    rows = 4 * (len(matrix) // (4 * parts) + 1)
+    for part in numba.prange(parts):
+        start = np.int64(part) * rows
+        _multiply_pairs(matrix, vectors, out, start, min(start + rows, len(matrix)))
+
+
+class Product:
+    """Multiplies row vectors by one matrix, in the fastest way for their number.
+
+    `own_threads` allows a thread pool besides that of BLAS. Only loops that make no other large
+    product should ask for it, because the pools would compete.
+    """
+
+    def __init__(self, matrix: Array, own_threads: bool = False) -> None:
+        self.matrix = matrix
+        self._parts = spare_threads() if own_threads and len(matrix) >= _WORTH_THREADS else 1
+        self._serial_calls, self._serial_time, self._stalls = 4, 0.0, 0
+
+    def __call__(self, vectors: Array, out: Array) -> None:
+        count = len(vectors)
+        if count == 1:
+            np.dot(self.matrix, vectors[0], out=out[0])
+        elif count > _FEW_VECTORS:
+            np.matmul(vectors, self.matrix.T, out=out)
+        elif count % 2:
+            _multiply_pairs(self.matrix, vectors[:-1], out[:-1], 0, len(self.matrix))
+            np.dot(self.matrix, vectors[-1], out=out[-1])
+        else:
+            self._pairs(vectors, out)
+
+    def _pairs(self, vectors: Array, out: Array) -> None:
+        start = perf_counter()
+        if self._parts == 1 or self._serial_calls:
+            _multiply_pairs(self.matrix, vectors, out, 0, len(self.matrix))
+            self._serial_time = perf_counter() - start
+            self._serial_calls = max(self._serial_calls - 1, 0)
+            return
+        _multiply_pairs_in_parts(self.matrix, vectors, out, self._parts)
+        # On a busy machine the threads wait for each other, and one alone is faster for a while.
+        # Both ways give the same numbers.
+        stalled = perf_counter() - start > 2 * self._serial_time
+        self._stalls = self._stalls + 20 if stalled else max(self._stalls - 1, 0)
+        if self._stalls > 100:
+            self._serial_calls, self._stalls = 500, 60
