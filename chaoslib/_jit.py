@@ -1,6 +1,9 @@
 """The one way in which kernels are compiled."""
 
+import zlib
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -8,7 +11,17 @@ import numba
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
+@cache
+def _fingerprint() -> str:
+    """Return a checksum of every module that defines kernels."""
+    sources = [path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py"))]
+    return f"{zlib.crc32(b''.join(text for text in sources if b'_jit import' in text)):08x}"
+
+
 def _compile(function: Function, **options: Any) -> Function:
+    # Numba names its cache files after the function, and notices edits to that function's file
+    # only. With the checksum in the name, a kernel never runs an old copy of one that it calls.
+    function.__qualname__ += f"_{_fingerprint()}"
     # Kernels release the GIL, so that sweeps can call them from a thread pool.
     options.update(nogil=True, error_model="numpy", no_cfunc_wrapper=True)
     try:

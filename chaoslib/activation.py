@@ -25,7 +25,10 @@ def rate_difference(phi: Any, shift: Any) -> Any:
     return shifted * slope(phi) / (1 + phi * shifted)
 
 
-compiled_slope = kernel(slope)
+@kernel
+def compiled_slope(phi: float) -> float:
+    """Return φ′ from the rate φ, inside a kernel."""
+    return 1 - phi * phi
 
 
 @kernel

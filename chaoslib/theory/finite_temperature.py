@@ -93,6 +93,7 @@ class _Relaxation:
         flow, pace, jacobian, age = self.flow(z), 1.0, np.eye(4), math.inf
         # Rounding in 1 − B Var ξ is multiplied by B, which is as large as β.
         tolerance = _TOLERANCE * (1 + 1e-3 * self.equations.beta)
+        visited = []
         for _ in range(150):
             if age >= 3:
                 jacobian = np.array([self.flow(z + 1e-4 * e) - flow for e in np.eye(4)]).T / 1e-4
@@ -110,6 +111,7 @@ class _Relaxation:
             if surprise > 3 and size > 1e-3:
                 continue
             z, flow = z + step, new_flow
+            visited.append(z)
             point = self.decode(z)
             if self.equations.symmetric and point.overlap < _VANISHING_OVERLAP * point.q:
                 return None
@@ -117,7 +119,15 @@ class _Relaxation:
                 return None
             if np.abs(flow).max() < tolerance and size < 100 * tolerance:
                 return point
-        raise FloatingPointError
+        # The flow can circle a solution for ever. Look for it from the middle of the circle.
+        middle = np.median(visited or [z], axis=0)
+        end = scipy.optimize.least_squares(
+            self.flow, middle, bounds=(middle - 5, middle + 5), gtol=None, xtol=1e-12, max_nfev=100
+        )
+        if not np.abs(end.fun).max() < tolerance:
+            raise FloatingPointError
+        found = any(np.abs(self.encode(other) - end.x)[:2].max() < 0.02 for other in known)
+        return None if found else self.decode(end.x)
 
 
 def _starts(equations: Equations, paramagnetic: list[Point], ground_only: bool) -> Iterator[Point]:

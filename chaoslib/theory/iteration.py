@@ -137,9 +137,11 @@ def _settled(history: list[Array], tol: float) -> bool:
     if len(history) <= 2 * _WINDOW:
         return False
     drift = np.mean(history[-_WINDOW:], 0) - np.mean(history[-2 * _WINDOW : -_WINDOW], 0)
-    # χ can hover while its noise grows. A level that is lost in its noise is no solution.
-    chi = np.array(history[-2 * _WINDOW :])[:, 1]
-    return bool(np.abs(drift).max() / _WINDOW < tol and chi.std() < 0.1 * chi.mean())
+    # A growing χ can hover for a while by luck, so it must also be level over half of the run.
+    quarter = max(len(history) // 4, _WINDOW)
+    chi = np.array(history[-2 * quarter :])[:, 1]
+    level = abs(chi[quarter:].mean() / chi[:quarter].mean() - 1) < 0.05
+    return bool(np.abs(drift).max() / _WINDOW < tol and level and chi.std() < 0.1 * chi.mean())
 
 
 def iterate_saddle(
@@ -163,7 +165,8 @@ def iterate_saddle(
 
     In the chaotic phase χ grows without bound, so there is no fixed point: use `solve`. Because one
     noisy step can be small by luck, the paper's test :math:`|\Delta \mathcal O| <` `tol` is applied
-    to the drift per sweep over the last 20 sweeps.
+    to the drift per sweep over the last 20 sweeps, and χ must have stayed within 5% over the
+    second half of the run.
 
     Parameters
     ----------

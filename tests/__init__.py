@@ -1,0 +1,1 @@
+"""Tests, with the literal reference implementations that they share."""

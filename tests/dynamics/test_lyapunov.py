@@ -1,0 +1,114 @@
+import numpy as np
+import pytest
+from pytest import approx
+from scipy.signal import lfilter
+
+import chaoslib as cl
+from chaoslib.dynamics.ensemble import Ensemble
+from chaoslib.dynamics.statistics import standard_error
+from chaoslib.dynamics.stepper import Stepper
+from tests import dense
+
+each_rule = pytest.mark.parametrize("rule", dense.RULES.values(), ids=dense.RULES)
+each_tau = pytest.mark.parametrize("tau", [0, 1.5])
+each_algorithm = pytest.mark.parametrize("algorithm", ["tangent", "separation"])
+
+
+@each_rule
+@each_tau
+@pytest.mark.parametrize("method", ["euler", "rk4"])
+@pytest.mark.parametrize("finite", [False, True])
+def test_perturbations_against_differences_of_dense_orbits(rule, tau, method, finite):
+    net, (start, direction) = cl.Network(21, 1.7, rule, tau), dense.gaussian(2, 21)
+    stepper = Stepper(Ensemble.of(net), 0.1, method, start, perturbations=1, finite=finite)
+    stepper.state[0, 1] = 0.1 * direction
+    stepper.refresh()
+    for _ in range(60):
+        stepper.step()
+    up, down = (0.1, 0.0) if finite else (1e-6, -1e-6)
+    ends = [dense.trajectory(net, start + s * direction, 60, 0.1, method)[-1] for s in (up, down)]
+    expected = 0.1 * (ends[0] - ends[1]) / (up - down)
+    assert stepper.state[0, 1] == approx(expected[:21], abs=1e-7)
+    if tau:
+        assert stepper.synapses[0].matrices[1].norm() == approx(np.linalg.norm(expected[21:]))
+
+
+@each_algorithm
+@pytest.mark.parametrize("tau", [0, 1.0, 20.0])
+def test_quiescent_state(algorithm, tau):
+    net = cl.Network(40, 0.6, dense.RULES["sum"], tau)
+    expected = max(np.linalg.eigvals(net.couplings).real.max() - 1, -1 / tau if tau else -np.inf)
+    result = cl.max_lyapunov(net, 300, 200, dt=0.25, algorithm=algorithm, amplitude=0.1)
+    assert result.exponent == approx(expected, abs=3e-3)
+    assert result.history[-1] == approx(result.exponent) and result.t[-1] == approx(300)
+
+
+@each_rule
+@each_tau
+def test_the_two_algorithms_agree(rule, tau):
+    net = cl.Network(100, 2.5, rule, tau)
+    tangent, orbits = (cl.max_lyapunov(net, 30, 10, algorithm=a) for a in ("tangent", "separation"))
+    assert tangent.exponent == approx(orbits.exponent, abs=1e-4)
+
+
+@each_algorithm
+@each_tau
+def test_float32_follows_float64(algorithm, tau):
+    single, double = (
+        cl.max_lyapunov(
+            cl.Network(150, 2, cl.hebbian(0.5), tau, dtype=d), 20, 5, algorithm=algorithm
+        )
+        for d in ("float32", "float64")
+    )
+    assert single.exponent == approx(double.exponent, abs=1e-3)
+
+
+def test_the_exponent_is_per_unit_time():
+    net = cl.Network(4, 0.0)
+    assert cl.max_lyapunov(net, 10, dt=0.25, method="euler").exponent == approx(4 * np.log(0.75))
+
+
+def test_published_spectrum():
+    """D. G. Clark, davidclark1/rnn-lyapunov at 41ba7382, g = 2. Smaller networks fall short."""
+    nets = [cl.Network(1000, 2.0, seed=seed, dtype="float32") for seed in range(3)]
+    spectra = [cl.lyapunov_spectrum(net, 60, 300, dt=0.5) for net in nets]
+    assert np.mean([s.exponents[0] for s in spectra]) == approx(0.10996, rel=0.25)
+    assert np.mean([s.dimension for s in spectra]) / 1000 == approx(0.03551, rel=0.2)
+    assert np.mean([s.entropy_rate for s in spectra]) / 1000 == approx(8.90e-4, rel=0.25)
+
+
+@each_tau
+def test_whole_spectrum_at_an_active_fixed_point(tau):
+    net = cl.Network(4, 0.5, cl.Rule(2.5, 0.3, 0.4), tau)
+    size = 4 + (16 if tau else 0)
+    result = cl.lyapunov_spectrum(net, size, 400, x0=[3, 3, 3, 3])
+    state = np.append(result.state.x, result.state.synapses if tau else [])
+    eigenvalues = np.linalg.eigvals(dense.jacobian(lambda s: dense.velocity(net, s), state))
+    assert result.q > 0.5
+    assert result.exponents == approx(np.sort(eigenvalues.real)[::-1], abs=0.01)
+    assert (result.dimension, result.entropy_rate, result.note) == (0, 0, "")
+
+
+def test_a_chaotic_spectrum_sums_to_the_trace_and_holds_a_zero():
+    result = cl.lyapunov_spectrum(cl.Network(100, 4.0), 100, 300)
+    assert result.exponents.sum() == approx(-100, abs=1e-2)
+    assert result.exponents[0] > 0.03 and np.abs(result.exponents).min() < 0.015
+
+
+def test_dimension_of_a_linear_saddle_and_the_note_when_it_is_out_of_reach():
+    net = cl.Network.from_couplings(np.diag([1.5, 1.25, 0.0]))
+    three, two = (cl.lyapunov_spectrum(net, count, 20, x0=np.zeros(3)) for count in (3, 2))
+    assert (three.dimension, three.entropy_rate) == approx((2.75, 0.75), abs=1e-4)
+    assert two.dimension is None and two.entropy_rate is None and "too few" in two.note
+
+
+def test_error_bars_allow_for_correlation():
+    series = lfilter([1], [1, -0.9], dense.gaussian(200, 2000))
+    assert np.mean([standard_error(row) for row in series]) == approx(10 / np.sqrt(2000), rel=0.1)
+
+
+def test_error_bar_matches_the_scatter_between_starts():
+    net = cl.Network(200, 4.0)
+    runs = [cl.max_lyapunov(net, 400, dt=0.25, x0=x) for x in dense.gaussian(24, 200)]
+    ratio = np.std([run.exponent for run in runs], ddof=1) / np.mean([run.stderr for run in runs])
+    assert 0.5 < ratio < 2

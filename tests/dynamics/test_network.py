@@ -1,0 +1,52 @@
+import dataclasses
+
+import numpy as np
+import pytest
+from pytest import approx
+
+import chaoslib as cl
+from chaoslib.dynamics.products import Product
+from tests import dense
+
+
+def test_statistics_of_the_couplings():
+    net = cl.Network(800, 1.5)
+    assert not net.couplings.diagonal().any()
+    assert 800 * net.couplings.var() == approx(1.5**2, rel=0.01)
+    assert abs(np.corrcoef(net.couplings.ravel(), net.couplings.T.ravel())[0, 1]) < 0.01
+    assert net.feedback_weights.std() == approx(1, abs=0.1)
+
+
+def test_a_seed_fixes_the_unit_matrix_for_every_gain_and_rule():
+    one, other = cl.Network(40, 1, seed=5), cl.Network(40, 2.5, cl.feedback(1), 2.0, seed=5)
+    assert other.couplings == approx(2.5 * one.couplings)
+    assert np.array_equal(one.feedback_weights, other.feedback_weights)
+    assert not np.array_equal(one.couplings, cl.Network(40, 1, seed=6).couplings)
+
+
+def test_a_users_matrix_is_copied_with_its_diagonal():
+    matrix, weights = dense.gaussian(9, 9) / 3, np.arange(9) / 9
+    net = cl.Network.from_couplings(matrix, dense.RULES["sum"], 2.0, weights)
+    assert np.array_equal(net.couplings, matrix) and np.array_equal(net.feedback_weights, weights)
+    assert matrix.flags.writeable and not np.shares_memory(matrix, net.couplings)
+    exact = dense.trajectory(net, np.ones(9), 20, 0.1, "rk4")[-1, :9]
+    assert cl.simulate(net, 2, x0=[1] * 9).x[-1] == approx(exact)
+
+
+def test_networks_and_results_are_frozen():
+    net = cl.Network(5, 1.0)
+    for frozen in (net, cl.solve(0.5), cl.simulate(net, 1)):
+        with pytest.raises(dataclasses.FrozenInstanceError):
+            setattr(frozen, dataclasses.fields(frozen)[0].name, 0)
+    with pytest.raises(ValueError, match="read-only"):
+        net.couplings[0, 0] = 1
+
+
+@pytest.mark.parametrize("n", [1, 7, 403])
+@pytest.mark.parametrize("count", [1, 2, 3, 8, 9])
+def test_every_way_of_multiplying(n, count):
+    matrix, vectors = cl.Network(n, 1.0).couplings, dense.gaussian(count, n)
+    product = Product(matrix, own_threads=True)
+    for _ in range(8):  # The first calls are serial.
+        product(vectors, out := np.full_like(vectors, np.nan))
+        assert out == approx(vectors @ matrix.T)

@@ -1,0 +1,105 @@
+import tracemalloc
+
+import numpy as np
+import pytest
+from pytest import approx
+
+import chaoslib as cl
+from tests import dense
+
+each_rule = pytest.mark.parametrize("rule", dense.RULES.values(), ids=dense.RULES)
+each_tau = pytest.mark.parametrize("tau", [0, 1.5])
+
+
+@each_rule
+@each_tau
+@pytest.mark.parametrize("method", ["euler", "rk4"])
+def test_against_the_dense_equations(rule, tau, method):
+    net, start = cl.Network(37, 1.6, rule, tau), dense.gaussian(37)
+    run, exact = (
+        cl.simulate(net, 15, 0.1, method, start),
+        dense.trajectory(net, start, 150, 0.1, method),
+    )
+    assert run.x == approx(exact[:, :37], abs=1e-9)
+    assert run.q == approx(np.mean(np.tanh(run.x) ** 2, axis=1))
+    assert run.t == approx(0.1 * np.arange(151))
+    if tau and rule:
+        assert run.state.synapses.ravel() == approx(exact[-1, 37:], abs=1e-10)
+
+
+@pytest.mark.parametrize("tau", [0.5, 30])
+def test_compressed_synapses_lose_nothing_in_a_long_run(tau):
+    net, start = cl.Network(300, 1.8, dense.RULES["sum"], tau), dense.gaussian(300)
+    state = dense.full_state(net, start)
+    for _ in range(600):
+        state = dense.step(net, state, 0.1, "euler")
+    assert cl.simulate(net, 60, method="euler", x0=start).x[-1] == approx(state[:300], abs=1e-8)
+
+
+@each_tau
+@pytest.mark.parametrize(("method", "order"), [("euler", 1), ("rk4", 4)])
+def test_order_of_accuracy(tau, method, order):
+    net = cl.Network(30, 1.5, dense.RULES["sum"], tau)
+    coarse, middle, fine = (cl.simulate(net, 2, dt, method).x[-1] for dt in (0.04, 0.02, 0.01))
+    ratio = np.linalg.norm(coarse - middle) / np.linalg.norm(middle - fine)
+    assert np.log2(ratio) == approx(order, abs=0.15)
+
+
+@each_tau
+def test_a_continued_run_equals_one_long_run(tau):
+    net = cl.Network(200, 1.5, dense.RULES["sum"], tau)
+    first, whole = cl.simulate(net, 7), cl.simulate(net, 12)
+    for _ in range(2):  # Continuing must not disturb the state that it starts from.
+        second = cl.simulate(net, 5, x0=first)
+        assert second.x == approx(whole.x[70:], abs=1e-10)
+        assert second.t == approx(whole.t[70:])
+
+
+def test_recording_options():
+    net = cl.Network(20, 1.5)
+    whole, part = cl.simulate(net, 5), cl.simulate(net, 5, neurons=[7, 2], record_interval=1)
+    assert np.array_equal(part.x, whole.x[::10, [7, 2]])
+    assert np.array_equal(part.q, whole.q[::10])
+    assert cl.simulate(net, 1, amplitude=5).x[0] == approx(5 * whole.x[0])
+
+
+@each_tau
+def test_float32_follows_float64(tau):
+    single, double = (
+        cl.simulate(cl.Network(200, 1.5, dense.RULES["sum"], tau, dtype=dtype), 20)
+        for dtype in ("float32", "float64")
+    )
+    assert single.x.dtype == np.float32
+    assert single.x == approx(double.x, abs=1e-3)
+
+
+@pytest.mark.parametrize("dtype", ["float32", "float64"])
+@each_tau
+def test_a_decaying_state_reaches_zero_without_subnormal_numbers(dtype, tau):
+    x = cl.simulate(cl.Network(50, 0.1, cl.hebbian(1), tau, dtype=dtype), 400, dt=0.5).x
+    assert not x[-1].any()
+    assert np.abs(x[x != 0]).min() > np.finfo(dtype).tiny
+
+
+def peak_memory(job):
+    job()  # Leaves compilation out.
+    tracemalloc.start()
+    job()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
+
+
+def test_instant_synapses_form_no_matrix():
+    net = cl.Network(1000, 1.5, dense.RULES["sum"])
+    assert peak_memory(lambda: cl.simulate(net, 5, neurons=[0])) < net.couplings.nbytes / 20
+
+
+@each_tau
+def test_memory_does_not_grow_with_the_duration(tau):
+    net = cl.Network(200, 2.0, cl.hebbian(0.5), tau)
+    short, long = (
+        peak_memory(lambda t=t: cl.simulate(net, t, 0.25, "euler", record_interval=t))
+        for t in (100, 1000)
+    )
+    assert long < 1.3 * short

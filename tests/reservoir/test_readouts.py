@@ -1,0 +1,99 @@
+import numpy as np
+import pytest
+from pytest import approx
+
+import chaoslib as cl
+from chaoslib.reservoir.least_squares import InverseCorrelation
+from tests import dense
+
+SINE = np.sin(0.02 * np.pi * np.arange(400))
+COMBINED = cl.hebbian(0.7) + cl.homeostatic(0.3, 0.6) + cl.feedback(0.9)
+
+
+def literal_force(net, target, train_steps, x, alpha, update_every):
+    state, w, inverse, output = dense.full_state(net, x), np.zeros(net.n), np.eye(net.n) / alpha, []
+    for step, wanted in enumerate(target):
+        r = np.tanh(state[: net.n])
+        output.append(z := w @ r)
+        if step < train_steps and step % update_every == 0:
+            inverse = inverse - np.outer(inverse @ r, r @ inverse) / (1 + r @ inverse @ r)
+            w = w - (z - wanted) * inverse @ r
+        state = dense.step(net, state, 0.1, "euler", net.rule.delta * net.feedback_weights * z)
+    return w, np.array(output), inverse
+
+
+@pytest.mark.parametrize("rule", [cl.feedback(1.0), COMBINED, cl.hebbian(0.5)])
+@pytest.mark.parametrize("tau", [0, 1.5])
+@pytest.mark.parametrize("update_every", [1, 3])
+def test_force_against_the_literal_algorithm(rule, tau, update_every):
+    net, start = cl.Network(45, 1.4, rule, tau), dense.gaussian(45)
+    weights, output, inverse = literal_force(net, SINE, 320, start, 0.5, update_every)
+    result = cl.force(net, SINE, 320, alpha=0.5, x0=start, update_every=update_every)
+    assert result.weights == approx(weights, abs=1e-8)
+    assert result.output == approx(output, abs=1e-7)
+    assert result.inverse_correlation == approx(inverse, abs=1e-9)
+    assert result.train_error == approx(np.mean((output - SINE)[:320] ** 2))
+    assert result.test_error == approx(np.mean((output - SINE)[320:] ** 2), rel=1e-4)
+
+
+@pytest.mark.parametrize("target", [SINE, np.column_stack([SINE, SINE**2, np.sign(SINE)])])
+def test_recursive_and_batch_least_squares_agree(target):
+    net = cl.Network(60, 1.8, cl.hebbian(0.4))
+    rates = np.tanh(cl.simulate(net, 39.9, method="euler").x)
+    exact = np.linalg.solve(
+        rates[:300].T @ rates[:300] + 2 * np.eye(60), rates[:300].T @ target[:300]
+    )
+    fit = cl.fit_readout(net, target, 300, ridge=2)
+    assert fit.weights == approx(exact, abs=1e-10)
+    assert fit.output == approx(rates @ exact, abs=1e-9)
+    assert fit.test_error == approx(np.mean((rates @ exact - target)[300:] ** 2))
+    assert cl.force(net, target, 300, alpha=2).weights == approx(exact, abs=1e-9)
+
+
+def test_p_stays_symmetric_and_positive_over_100000_steps():
+    target = np.sin(0.02 * np.pi * np.arange(100_000))
+    result = cl.force(cl.Network(100, 1.2, cl.feedback(1.0)), target, len(target))
+    inverse = result.inverse_correlation
+    assert np.array_equal(inverse, inverse.T) and np.linalg.eigvalsh(inverse).min() > 0
+    assert result.test_error is None
+
+
+def test_p_is_the_inverse_correlation_after_many_updates():
+    rates, learner = dense.gaussian(20_000, 30), InverseCorrelation(30, 1.0)
+    for row in rates:
+        learner.update(row)
+    assert learner.dense() @ (np.eye(30) + rates.T @ rates) == approx(np.eye(30), abs=1e-9)
+
+
+@pytest.mark.parametrize("ridge", [0, 1e-8])
+@pytest.mark.parametrize("dtype", ["float64", "float32"])
+def test_silent_and_low_rank_activity(ridge, dtype):
+    silent = cl.fit_readout(cl.Network(80, 0.5, dtype=dtype), SINE, ridge=ridge, x0=np.zeros(80))
+    assert not silent.weights.any() and silent.train_error == approx(0.5)
+    frozen = cl.Network(80, 0.1, cl.hebbian(3.0), dtype=dtype)
+    fit = cl.fit_readout(frozen, SINE + 2, ridge=ridge, transient=200, amplitude=5)
+    assert fit.output == approx(2, abs=1e-3)
+
+
+def test_force_learns_two_outputs():
+    phase = 0.02 * np.pi * np.arange(4500)
+    target = np.column_stack([np.sin(phase), np.cos(phase)])
+    result = cl.force(cl.Network(300, 1.2, cl.feedback(1.0)), target, 4000)
+    assert result.weights.shape == (300, 2) and result.test_error < 1e-3
+
+
+@pytest.mark.parametrize(("train", "feedback"), [(cl.force, True), (cl.fit_readout, False)])
+@pytest.mark.parametrize("tau", [0, 1.5])
+def test_saved_weights_go_on_where_training_stopped(train, feedback, tau, tmp_path):
+    net = cl.Network(50, 1.5, COMBINED, tau)
+    whole, first = train(net, SINE, 250), train(net, SINE[:300], 250)
+    np.save(tmp_path / "weights.npy", first.weights)
+    rest = cl.run_readout(net, np.load(tmp_path / "weights.npy"), 100, feedback=feedback, x0=first)
+    assert rest.output == approx(whole.output[300:], abs=1e-6)
+
+
+def test_force_starts_from_given_weights():
+    net, weights = cl.Network(20, 1.5, COMBINED), dense.gaussian(20)
+    assert cl.force(net, SINE, x0=np.ones(20), weights=weights).output[0] == approx(
+        np.tanh(1) * weights.sum()
+    )

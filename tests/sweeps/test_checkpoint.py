@@ -1,0 +1,111 @@
+import json
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import chaoslib as cl
+
+OVER = {"g": [0.5, 1.5], "seed": range(4)}
+
+
+class Counting(ThreadPoolExecutor):
+    batches = 0
+
+    def submit(self, *args, **kwargs):
+        self.batches += 1
+        return super().submit(*args, **kwargs)
+
+
+def run(path, **changes):
+    options = {"rule": cl.hebbian(0.5), "over": OVER, "n": 12, "duration": 1} | changes
+    with Counting(1) as executor:
+        table = cl.sweep(cl.simulate, checkpoint=path, executor=executor, **options)
+    return table, executor.batches
+
+
+def test_a_finished_sweep_is_read_back(tmp_path):
+    (first, computed), (second, recomputed) = run(tmp_path / "a"), run(tmp_path / "a")
+    assert (computed, recomputed) == (4, 0)
+    xr.testing.assert_identical(first, second)
+    assert json.loads((tmp_path / "a").read_text().splitlines()[0])["version"] == 1
+
+
+def test_a_stored_file_of_format_version_1_opens(tmp_path):
+    (tmp_path / "old").write_bytes((Path(__file__).parent / "version-1.checkpoint").read_bytes())
+    table, computed = run(tmp_path / "old")
+    assert computed == 0
+    xr.testing.assert_allclose(table, run(None)[0])
+
+
+def test_a_file_cut_anywhere_resumes(tmp_path):
+    path = tmp_path / "cut"
+    whole, content = run(path)[0], path.read_bytes()
+    for size in [
+        0,
+        5,
+        content.index(b"\n"),
+        *np.random.default_rng(0).integers(len(content), size=20),
+    ]:
+        path.write_bytes(content[:size])
+        table, computed = run(path)
+        xr.testing.assert_identical(table, whole)
+        assert computed <= 4 - max(content[:size].count(b"\n") - 1, 0)
+        assert run(path)[1] == 0
+
+
+@pytest.mark.parametrize(
+    ("edit", "lost"),
+    [
+        (lambda text: text[:-40] + text[-40:].replace(b"error", b"errxr"), 1),
+        (lambda text: b"\xef\xbb\xbf" + text.replace(b"\n", b"\r\n"), 0),
+    ],
+)
+def test_damaged_lines_are_recomputed_and_windows_line_ends_are_read(tmp_path, edit, lost):
+    path = tmp_path / "edited"
+    whole = run(path)[0]
+    path.write_bytes(edit(path.read_bytes()))
+    table, computed = run(path)
+    assert computed == lost
+    xr.testing.assert_identical(table, whole)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [{"n": 13}, {"dt": 0.05}, {"rule": None}, {"over": OVER | {"g": [1]}}, {"x0": np.ones(12)}],
+)
+def test_other_parameters_are_refused(tmp_path, change):
+    run(path := tmp_path / "a")
+    content = path.read_bytes()
+    with pytest.raises(cl.CheckpointError, match=f"other parameters: {next(iter(change))}"):
+        run(path, **change)
+    assert path.read_bytes() == content
+
+
+@pytest.mark.parametrize(
+    "content", [b"my notes", b"\x80\x04pickle\n", b'{"format": "chaoslib-sweep", "version": 2}\n']
+)
+def test_foreign_files_are_refused_and_kept(tmp_path, content):
+    (path := tmp_path / "other").write_bytes(content)
+    with pytest.raises(cl.CheckpointError, match=r"not a sweep checkpoint|version 2"):
+        run(path)
+    assert path.read_bytes() == content
+
+
+def test_a_killed_sweep_keeps_its_finished_batches(tmp_path):
+    path, over = tmp_path / "killed", {"g": [0.5], "seed": list(range(30))}
+    options = {"over": over, "n": 50, "duration": 300, "record_interval": 100}
+    code = f"import chaoslib as cl; cl.sweep(cl.simulate, checkpoint={str(path)!r}, **{options})"
+    with subprocess.Popen([sys.executable, "-c", code]) as process:
+        while process.poll() is None and not (path.exists() and path.read_text().count("\n") > 3):
+            time.sleep(0.005)
+        process.kill()
+    finished = path.read_text().count("\n") - 1
+    table, computed = run(path, rule=None, **options)
+    assert 3 <= finished < 30 and computed == 30 - finished
+    xr.testing.assert_identical(table, run(None, rule=None, **options)[0])

@@ -1,0 +1,149 @@
+import multiprocessing
+import os
+import subprocess
+import sys
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+
+import numpy as np
+import pytest
+import xarray as xr
+from pytest import approx
+
+import chaoslib as cl
+
+SINE = np.sin(0.02 * np.pi * np.arange(120))
+GRID = {"g": [0.5, 1.5, 2.0], "k": [-0.5, 1.0], "seed": range(2)}
+SHORT = {"n": 40, "duration": 8, "transient": 2}
+
+
+@pytest.mark.parametrize(
+    ("function", "options", "field"),
+    [
+        (cl.simulate, {"duration": 5}, "q"),
+        (cl.max_lyapunov, {"duration": 8, "transient": 2}, "exponent"),
+        (cl.max_lyapunov, {"duration": 8, "transient": 2, "algorithm": "separation"}, "exponent"),
+        (cl.lyapunov_spectrum, {"count": 3, "duration": 5, "transient": 1}, "exponents"),
+        (cl.fit_readout, {"target": SINE, "ridge": 1e-3}, "test_error"),
+        (cl.force, {"target": SINE}, "test_error"),
+        (cl.slowest_state, {"q": 0.01, "starts": 1}, "speed"),
+    ],
+)
+def test_a_point_equals_the_call_made_alone(function, options, field):
+    def rule(k):
+        return cl.hebbian(k) + cl.feedback(0.5)
+
+    table = cl.sweep(function, rule, GRID | {"tau": [0, 2]}, n=30, **options)
+    assert table[field].dims[:4] == ("g", "k", "seed", "tau")
+    for g, k, seed, tau in [(0.5, 1.0, 0, 2), (1.5, -0.5, 1, 0), (2.0, 1.0, 1, 2)]:
+        alone = function(cl.Network(30, g, rule(k), tau, seed), **options)
+        swept = table[field].sel(g=g, k=k, seed=seed, tau=tau).values
+        assert swept == approx(getattr(alone, field), rel=1e-7)
+
+
+def test_sweeps_of_the_theory():
+    table = cl.sweep(cl.solve, cl.homeostatic, {"g": [0.5, 1.5], "beta": [10, np.inf]}, k=0.5)
+    assert table.q.sel(g=1.5, beta=10) == cl.solve(1.5, cl.homeostatic(0.5), 10).q
+    assert table.phase.sel(beta=np.inf).values.tolist() == ["quiescent", "chaotic"]
+    branches = cl.sweep(cl.saddle_points, cl.hebbian(1.2), {"g": [0.1, 0.7]})
+    assert branches.phase.values.tolist() == [["quiescent", ""], ["quiescent", "metastable"]]
+    assert cl.sweep(cl.chaos_onset, cl.feedback, {"delta": [0]}).value.item() == 1
+    assert cl.sweep(cl.critical_gain, cl.hebbian, {"k": [1.5]}).g.item() == approx(0.4578, abs=1e-4)
+
+
+def test_points_that_share_a_matrix_share_one_product(monkeypatch):
+    from chaoslib.dynamics.products import Product
+
+    rows, multiply = [], Product.__call__
+    monkeypatch.setattr(
+        Product, "__call__", lambda s, v, out: (rows.append(len(v)), multiply(s, v, out))
+    )
+    cl.sweep(cl.simulate, cl.hebbian, GRID, n=20, duration=0.1, method="euler")
+    assert rows == [6, 6]
+
+
+def test_the_dataset_records_its_origin_and_survives_netcdf(tmp_path):
+    with pytest.warns(cl.SweepWarning):
+        table = cl.sweep(
+            cl.force, cl.hebbian, GRID | {"k": [-50, 1]}, n=10, target=SINE, keep=["output"]
+        )
+    assert table.attrs["chaoslib_version"] == cl.__version__
+    assert (table.attrs["n"], table.attrs["dt"], table.attrs["rule"]) == (10, 0.1, "hebbian")
+    table.to_netcdf(tmp_path / "table.nc")
+    xr.testing.assert_identical(xr.load_dataset(tmp_path / "table.nc"), table)
+
+
+def test_failed_points_stay_with_their_reason_and_warn_once():
+    with pytest.warns(cl.SweepWarning, match="4 of 6 points failed") as caught:
+        table = cl.sweep(cl.max_lyapunov, cl.hebbian, {"g": [1, 2], "k": [-60, -40, 0]}, **SHORT)
+    assert len(caught) == 1
+    assert table.failed.values.tolist() == 2 * [[True, True, False]]
+    assert "StepSizeError" in table.error.values[0, 0] and np.isnan(table.exponent.values[0, 0])
+    assert table.exponent.values[1, 2] == approx(cl.max_lyapunov(cl.Network(40, 2), 8, 2).exponent)
+
+
+def test_a_member_that_blows_up_leaves_the_others_alone():
+    with pytest.warns(cl.SweepWarning, match="blew up"):
+        table = cl.sweep(cl.simulate, None, {"g": [1.5, 1e30]}, n=20, duration=10, dtype="float32")
+    alone = cl.simulate(cl.Network(20, 1.5), 10)
+    assert table.q.values[0] == approx(alone.q, abs=1e-4) and table.failed.values[1]
+
+
+def test_a_users_function():
+    def ratio(net, scale):
+        return {"ratio": net.g / scale}
+
+    with pytest.warns(cl.SweepWarning, match="ZeroDivisionError"):
+        table = cl.sweep(ratio, None, {"scale": [0, 2]}, n=3, g=1.0)
+    assert table.ratio.values[1] == 0.5
+
+
+@pytest.fixture(params=["threads", "processes", "dask"])
+def executor(request):
+    if request.param == "threads":
+        with ThreadPoolExecutor(3) as pool:
+            yield pool
+    elif request.param == "processes":
+        with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
+            yield pool
+    else:
+        distributed = pytest.importorskip("distributed", reason="needs the dask extra")
+        options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+        with (
+            distributed.LocalCluster(n_workers=2, processes=True, **options) as cluster,
+            distributed.Client(cluster) as client,
+        ):
+            assert len(set(client.run(os.getpid).values()) - {os.getpid()}) == 2
+            yield client.get_executor()
+
+
+def test_executors_give_the_local_result(executor):
+    for function, over, fixed in [
+        (cl.max_lyapunov, GRID, SHORT),
+        (cl.solve, {"g": [0.9, 1.2], "k": [0, 1.2]}, {}),
+    ]:
+        remote = cl.sweep(function, cl.hebbian, over, executor=executor, **fixed)
+        xr.testing.assert_identical(remote, cl.sweep(function, cl.hebbian, over, **fixed))
+
+
+SWEEP = "import chaoslib as cl; cl.sweep(cl.solve, None, {'g': [0.1, 0.2]})"
+
+
+def test_a_progress_bar_in_a_terminal_and_none_in_a_pipe():
+    pty, termios = pytest.importorskip("pty"), pytest.importorskip("termios")
+    reader, terminal = pty.openpty()
+    termios.tcsetwinsize(terminal, (24, 80))
+    subprocess.run([sys.executable, "-c", SWEEP], stderr=terminal, check=True)
+    assert b"2/2" in os.read(reader, 10_000)
+    assert not subprocess.run([sys.executable, "-c", SWEEP], capture_output=True, check=True).stderr
+
+
+def test_a_progress_bar_in_a_live_notebook_and_none_in_an_executed_one():
+    manager, client = pytest.importorskip("jupyter_client.manager").start_new_kernel()
+    try:
+        for live in (True, False):
+            messages = []
+            client.execute_interactive(SWEEP, allow_stdin=live, output_hook=messages.append)
+            assert ("2/2" in "".join(m["content"].get("text", "") for m in messages)) == live
+    finally:
+        client.stop_channels()
+        manager.shutdown_kernel(now=True)
