@@ -1,9 +1,12 @@
-"""Names that every docstring example may use."""
+"""Names that every docstring example may use, and plots without a window."""
 
+import matplotlib
 import numpy as np
 import pytest
 
 import chaoslib as cl
+
+matplotlib.use("agg")
 
 
 @pytest.fixture(autouse=True)

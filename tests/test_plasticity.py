@@ -26,5 +26,5 @@ def test_every_form_of_the_activation_agrees():
         assert second == approx(
             (np.cosh(x + 1e-6) ** -2 - np.cosh(x - 1e-6) ** -2) / 2e-6, abs=1e-8
         )
-        assert activation.slope(phi) == activation.compiled_slope(phi) == approx(first)
+        assert (activation.slope(phi), activation.compiled_slope(phi)) == approx((first, first))
         assert activation.rate_difference(phi, 0.3) == approx(np.tanh(x + 0.3) - phi)

@@ -1,15 +1,17 @@
 """Products of the coupling matrix with a few or many vectors, where nearly all the time goes."""
 
 from time import perf_counter
+from typing import Any
 
 import numba
 import numpy as np
 
 from .._jit import parallel_kernel, vector_kernel
 from ..checks import Array
-from ..threads import spare_threads
+from ..threads import blas_threads, spare_threads
 
-_FEW_VECTORS = 8
+#: Up to this many vectors, the compiled loop beats BLAS on one thread, and on several.
+_FEW_VECTORS, _FEW_AGAINST_THREADS = 32, 8
 _WORTH_THREADS = 400
 
 
@@ -43,7 +45,7 @@ def _multiply_pairs(matrix: Array, vectors: Array, out: Array, start: int, stop:
 def _multiply_pairs_in_parts(matrix: Array, vectors: Array, out: Array, parts: int) -> None:
     rows = 4 * (len(matrix) // (4 * parts) + 1)
     for part in numba.prange(parts):
-        start = np.int64(part) * rows
+        start: Any = np.int64(part) * rows  # The index of a parallel loop is unsigned.
         _multiply_pairs(matrix, vectors, out, start, min(start + rows, len(matrix)))
 
 
@@ -56,6 +58,7 @@ class Product:
 
     def __init__(self, matrix: Array, own_threads: bool = False) -> None:
         self.matrix = matrix
+        self._few = _FEW_VECTORS if blas_threads() == 1 else _FEW_AGAINST_THREADS
         self._parts = spare_threads() if own_threads and len(matrix) >= _WORTH_THREADS else 1
         self._serial_calls, self._serial_time, self._stalls = 4, 0.0, 0
 
@@ -63,7 +66,7 @@ class Product:
         count = len(vectors)
         if count == 1:
             np.dot(self.matrix, vectors[0], out=out[0])
-        elif count > _FEW_VECTORS:
+        elif count > self._few:
             np.matmul(vectors, self.matrix.T, out=out)
         elif count % 2:
             _multiply_pairs(self.matrix, vectors[:-1], out[:-1], 0, len(self.matrix))

@@ -81,10 +81,11 @@ def force(
 ) -> Readout:
     r"""Train a readout by FORCE (Sussillo and Abbott, 2009), with the output fed back.
 
-    Each step reads the rates :math:`\phi`, computes :math:`z = w^\top \phi`, updates
+    Each step reads the rates :math:`\phi` and the target y, computes :math:`z = w^\top \phi`,
+    updates
 
     .. math:: P \leftarrow P - \frac{P \phi \phi^\top P}{1 + \phi^\top P \phi}, \qquad
-              w \leftarrow w - (z - f)\, P \phi,
+              w \leftarrow w - (z - y)\, P \phi,
 
     and advances x with the current :math:`\delta u z` in place of the rule's :math:`\delta u q`.
     That current is not filtered by τ. Hebbian and homeostatic terms act as in `simulate`. Outputs

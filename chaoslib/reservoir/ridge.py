@@ -68,10 +68,10 @@ def fit_readout(
 ) -> Readout:
     r"""Fit the optimal linear readout of a network that runs on its own.
 
-    .. math:: w = \arg\min_w \sum_{t\ \text{in training}} (w^\top \phi_t - f_t)^2
+    .. math:: w = \arg\min_w \sum_{t\ \text{in training}} (w^\top \phi_t - y_t)^2
               + \text{ridge}\, \|w\|^2
 
-    The network never sees the target, so a small `train_error` shows a fit and not a prediction.
+    The network never sees the target y, so a small `train_error` shows a fit and not a prediction.
     Compare it with `test_error`.
 
     Parameters

@@ -88,13 +88,13 @@ def _ground_state(potential: Array, step: float) -> float:
 def mean_field(g: float) -> MeanField:
     r"""Solve the theory of Sompolinsky, Crisanti and Sommers (1988).
 
-    The autocorrelation Δ of x, and the largest exponent, follow from
+    The autocorrelation C of x, and the largest exponent, follow from
 
-    .. math:: \ddot\Delta = \Delta - g^2 \langle \phi \phi \rangle_\Delta, \qquad
+    .. math:: \ddot C = C - g^2 \langle \phi \phi \rangle_C, \qquad
               \lambda = \sqrt{1 - E_0} - 1,
 
     where :math:`E_0` is the lowest level of
-    :math:`-\partial_t^2 + 1 - g^2 \langle \phi' \phi' \rangle_{\Delta(t)}`.
+    :math:`-\partial_t^2 + 1 - g^2 \langle \phi' \phi' \rangle_{C(t)}`.
 
     Parameters
     ----------
@@ -119,7 +119,7 @@ def mean_field(g: float) -> MeanField:
         return MeanField(excess, excess, excess**2 / 2, lags, excess / np.cosh(scaled))
     variance = _variance(g)
     series = _correlation_series(variance)
-    # The force on ρ = Δ/Δ₀. Its linear term comes from the energy condition, free of cancellation.
+    # The force on ρ = C/C(0). Its linear term comes from the energy condition, free of cancellation.
     force = -g * g * series / variance
     force[:2] = 0
     force[1] = -2 * np.sum(force / np.arange(1, len(force) + 1))

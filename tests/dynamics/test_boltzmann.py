@@ -26,7 +26,7 @@ def test_sampling_two_neurons_against_direct_integration():
     samples = cl.sample_boltzmann(net, 2, 0.05, chains=8, draws=2000, leaps=6)
     phi = np.tanh(grid)
     assert samples.q == approx(np.mean(weights @ phi**2), abs=4 * samples.q_stderr)
-    assert samples.Q == approx(np.mean((weights @ phi) ** 2), abs=4 * samples.Q_stderr)
+    assert approx(np.mean((weights @ phi) ** 2), abs=4 * samples.Q_stderr) == samples.Q
     assert samples.energy == approx(weights @ energy / 2, abs=4 * samples.energy_stderr)
     assert max(samples.q_stderr, samples.Q_stderr, samples.energy_stderr) < 0.01
     assert 0.6 < samples.acceptance_rate < 0.9

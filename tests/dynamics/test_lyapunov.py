@@ -69,12 +69,15 @@ def test_the_exponent_is_per_unit_time():
 
 
 def test_published_spectrum():
-    """D. G. Clark, davidclark1/rnn-lyapunov at 41ba7382, g = 2. Smaller networks fall short."""
-    nets = [cl.Network(1000, 2.0, seed=seed, dtype="float32") for seed in range(3)]
-    spectra = [cl.lyapunov_spectrum(net, 60, 300, dt=0.5) for net in nets]
-    assert np.mean([s.exponents[0] for s in spectra]) == approx(0.10996, rel=0.25)
-    assert np.mean([s.dimension for s in spectra]) / 1000 == approx(0.03551, rel=0.2)
-    assert np.mean([s.entropy_rate for s in spectra]) / 1000 == approx(8.90e-4, rel=0.25)
+    """D. G. Clark, davidclark1/rnn-lyapunov at 41ba7382, g = 2 and N >= 4096.
+
+    At N = 1000 the mean over networks is lower, by about 10%, and by 20% for the entropy rate.
+    """
+    options = {"n": 1000, "g": 2, "count": 50, "duration": 300, "dt": 0.5, "dtype": "float32"}
+    spectra = cl.sweep(cl.lyapunov_spectrum, None, {"seed": range(6)}, **options).mean("seed")
+    assert 0.75 < spectra.exponents[0] / 0.10996 < 1.05
+    assert 0.75 < spectra.dimension / 1000 / 0.03551 < 1.05
+    assert 0.6 < spectra.entropy_rate / 1000 / 8.90e-4 < 1.05
 
 
 @each_tau

@@ -43,7 +43,7 @@ def test_networks_and_results_are_frozen():
 
 
 @pytest.mark.parametrize("n", [1, 7, 403])
-@pytest.mark.parametrize("count", [1, 2, 3, 8, 9])
+@pytest.mark.parametrize("count", [1, 2, 3, 8, 9, 33])
 def test_every_way_of_multiplying(n, count):
     matrix, vectors = cl.Network(n, 1.0).couplings, dense.gaussian(count, n)
     product = Product(matrix, own_threads=True)

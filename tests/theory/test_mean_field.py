@@ -35,9 +35,9 @@ def test_silent_below_the_onset():
     assert (cl.mean_field(0.75).q, cl.mean_field(0.75).exponent) == (0, -0.25)
 
 
-def test_autocorrelation_of_a_finite_network():
-    x = cl.simulate(cl.Network(1000, 2.5), 600, dt=0.25, record_interval=1).x[100:]
-    theory = cl.mean_field(2.5)
+def test_autocorrelation_of_a_large_network():
+    net, theory = cl.Network(3000, 2.5, dtype="float32"), cl.mean_field(2.5)
+    x = cl.simulate(net, 600, dt=0.5, record_interval=1).x[100:]
     for lag in (0, 2, 5):
         expected = np.interp(lag, theory.lags, theory.autocorrelation)
         assert np.mean(x[lag:] * x[: len(x) - lag]) == approx(expected, abs=0.1 * theory.variance)

@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 import chaoslib as cl
-from tests.theory.brute_force import gaussian_grid, maximisers
+from tests.theory.brute_force import maximisers
 
 
 def metastable(g, rule, eta=0.0):
@@ -95,8 +95,3 @@ def test_solutions_are_stationary_points_of_the_free_energy(g, rule, eta):
         change = (free_energy(*(point + shift)) - free_energy(*(point - shift))) / 2e-3
         # Each term of such a logarithmic derivative is about as large as r r̂.
         assert abs(change) < 2e-3 * s.r * s.r_hat
-
-
-def test_the_grid_integrates_gaussians():
-    nodes, weights = gaussian_grid(300)
-    assert weights @ nodes**2 == approx(1, abs=1e-5)

@@ -50,10 +50,12 @@ def test_static_branch():
     assert weights @ np.tanh(np.sqrt(1.44 * state.q + state.q**2) * v) ** 2 == approx(state.q)
 
 
-def test_static_branch_is_the_fixed_point_of_a_large_network():
+def test_static_branch_is_the_fixed_point_of_large_networks():
     rule = cl.hebbian(0.8) + cl.homeostatic(0.5, 1.0) + cl.feedback(1.5)
-    runs = [cl.simulate(cl.Network(1500, 1.1, rule, seed=s), 80, dt=0.4) for s in range(4)]
-    assert np.mean([run.q[-1] for run in runs]) == approx(cl.solve(1.1, rule).q, abs=0.02)
+    runs = cl.sweep(cl.simulate, rule, {"seed": range(16)}, n=1000, g=1.1, duration=80, dt=0.4)
+    q = runs.q.values[:, -1]
+    assert q.mean() == approx(cl.solve(1.1, rule).q, abs=3 * q.std(ddof=1) / 4)
+    assert q.std() < 0.06
 
 
 @pytest.mark.parametrize("g", [0, 0.5, 0.999])
@@ -76,10 +78,12 @@ def test_activity_grows_linearly_on_both_sides_of_the_switch_to_the_expansion(k,
 
 
 def test_landscape_starts_at_the_smallest_singular_value():
-    shifted = cl.Network(1500, 0.8).couplings - np.eye(1500)
-    slope = cl.landscape(1e-6, 0.8) / 1e-3
-    assert slope == approx(0.0958, abs=1e-4)
-    assert slope == approx(np.linalg.svd(shifted, compute_uv=False)[-1], abs=0.005)
+    # The lower edge of the singular values of J − 1, for an infinite Gaussian matrix J.
+    z = 1 / 0.8
+    edge = (8 * z**4 + 20 * z**2 - 1 - (1 + 8 * z**2) ** 1.5) / (8 * z**2)
+    assert cl.landscape(1e-8, 0.8) / 1e-4 == approx(0.8 * np.sqrt(edge), rel=1e-5)
+    shifted = cl.Network(1000, 0.8).couplings - np.eye(1000)
+    assert 1 < np.linalg.svd(shifted, compute_uv=False)[-1] / (0.8 * np.sqrt(edge)) < 1.2
 
 
 def test_landscape_of_uncoupled_neurons():

@@ -1,0 +1,33 @@
+title: Plasticity and the transition to chaos
+author: the plasticity-chaos contributors
+copyright: "2026"
+only_build_toc_files: true
+# Each chapter is built from its MyST file. Its paired notebook is for readers and for nbval.
+exclude_patterns: ["*.ipynb", _build, "**.ipynb_checkpoints", ".pytest_cache"]
+
+execute:
+  execute_notebooks: force
+  timeout: 1800
+  stderr_output: error
+
+parse:
+  myst_enable_extensions: [amsmath, colon_fence, dollarmath]
+
+bibtex_bibfiles: [references.bib]
+
+sphinx:
+  recursive_update: true
+  extra_extensions: [sphinx-mathjax-offline, sphinx.ext.autodoc, sphinx.ext.napoleon]
+  config:
+    autodoc_typehints: none
+    bibtex_reference_style: author_year
+    html_theme_options:
+      navbar_persistent: [] # Otherwise the menu does not open on a phone.
+    napoleon_use_ivar: true
+    napoleon_use_param: false
+    napoleon_use_rtype: false
+    nb_execution_show_tb: true
+    nb_merge_streams: true
+    nb_render_markdown_format: myst
+    # Types from other libraries cannot be linked without the network.
+    nitpick_ignore_regex: [["py:class", ".*"]]

@@ -1,0 +1,198 @@
+"""The book's style, and the plots that several chapters share. Needs the `plot` extra."""
+
+import base64
+import html
+import io
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from string import ascii_lowercase
+from typing import TYPE_CHECKING, Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import to_hex, to_rgb
+from PIL import Image
+
+from . import checks
+from .dynamics.simulation import Trajectory
+
+if TYPE_CHECKING:
+    import xarray
+
+#: One colour for each rule, from the colour-blind-safe palette of Okabe and Ito.
+COLORS = {
+    "none": "#555555",
+    "hebbian": "#D55E00",
+    "feedback": "#0072B2",
+    "homeostatic": "#009E73",
+    "combined": "#CC79A7",
+}
+_MARKERS = "os^Dv"
+_SYMBOLS = {"delta": r"\delta", "tau": r"\tau", "beta": r"\beta", "r_target": r"r_\mathrm{tg}"}
+_SYMBOLS |= {"n": "N", "k1": "k_1", "k2": "k_2"}
+_STYLE: dict[Any, Any] = {
+    "figure.dpi": 110,
+    "figure.facecolor": "white",  # Opaque, so that figures can be read on a dark page.
+    "figure.constrained_layout.use": True,
+    "font.size": 10,
+    "axes.titlesize": 10,
+    "axes.titlelocation": "left",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "legend.fontsize": 8.5,
+    "legend.frameon": False,
+    "lines.markersize": 4,
+    "errorbar.capsize": 2,
+}
+
+
+def panels(
+    rows: int = 1, columns: int = 1, titles: Sequence[str] = (), height: float = 2.9, **options: Any
+) -> list[Axes]:
+    """Switch to the book's style and open a figure. Return its axes, row by row.
+
+    Panels are lettered unless their title starts with a bracket. `height` is that of one row, in
+    inches, and `options` go to ``plt.subplots``.
+
+    Examples
+    --------
+    >>> from chaoslib.plotting import panels
+    >>> panels(1, 2, ["theory", "simulation"])[1].get_title("left")
+    '(b) simulation'
+    """
+    rows, columns = checks.integer("rows", rows, 1), checks.integer("columns", columns, 1)
+    plt.rcParams.update(_STYLE)
+    size = (8.6 if columns > 1 else 6.4, rows * checks.real("height", height, 0, above=True))
+    axes = list(plt.subplots(rows, columns, figsize=size, squeeze=False, **options)[1].flat)
+    for ax, letter, title in zip(axes, ascii_lowercase, [*titles, *[""] * len(axes)], strict=False):
+        ax.set_title(title if title.startswith("(") or len(axes) == 1 else f"({letter}) {title}")
+    return axes
+
+
+def shades(rule: str, count: int) -> list[str]:
+    """Return `count` shades of a rule's colour, from light to dark.
+
+    Examples
+    --------
+    >>> from chaoslib.plotting import shades
+    >>> shades("feedback", 1)
+    ['#0072b2']
+    """
+    color = np.array(to_rgb(COLORS[checks.choice("rule", rule, tuple(COLORS))]))
+    levels = np.linspace(0.45, -0.65, count) if checks.integer("count", count, 1) > 1 else [0.0]
+    return [to_hex(tuple(color + level * (1 - color if level > 0 else color))) for level in levels]
+
+
+def curves(
+    ax: Axes, data: "xarray.DataArray", rule: str, by: str | None = None, **style: Any
+) -> None:
+    """Draw a variable of a sweep against its remaining dimension, one curve for each value of `by`.
+
+    A dimension ``seed`` becomes the mean and its standard error. `style` goes to Matplotlib.
+
+    Examples
+    --------
+    >>> from chaoslib.plotting import curves, panels
+    >>> table = cl.sweep(cl.solve, cl.hebbian, {"k": [0, 0.5], "g": [0.5, 1.5]})
+    >>> (ax,) = panels()
+    >>> curves(ax, table["q"], "hebbian", by="k")
+    >>> [line.get_label() for line in ax.lines]
+    ['$k$ = 0', '$k$ = 0.5']
+    """
+    across = [str(name) for name in data.dims if name not in (by, "seed")]
+    if len(across) != 1 or by not in (None, *data.dims):
+        raise ValueError(f"data needs one dimension besides seed and by={by!r}, got {data.dims}")
+    parts = [data] if by is None else [data.isel({by: i}) for i in range(data.sizes[by])]
+    for index, (part, color) in enumerate(zip(parts, shades(rule, len(parts)), strict=True)):
+        label = None if by is None else f"${_SYMBOLS.get(by, by)}$ = {part[by].item():g}"
+        options: dict[str, Any] = {"color": color, "label": label}
+        if "seed" in part.dims:
+            count = part.sizes["seed"]
+            error = part.std("seed", skipna=False) / np.sqrt(count - 1) if count > 1 else None
+            options |= {"marker": _MARKERS[index % len(_MARKERS)], "lw": 1}
+            ax.errorbar(part[across[0]], part.mean("seed", skipna=False), error, **options | style)
+        else:
+            ax.plot(part[across[0]], part, **options | style)
+    ax.set_xlabel(f"${_SYMBOLS.get(across[0], across[0])}$")
+
+
+def traces(ax: Axes, run: Trajectory, rule: str, inset: Sequence[float] | None = None) -> Axes:
+    """Draw the recorded currents of a run, and return the axes used.
+
+    With `inset` = (left, bottom, width, height), as fractions of `ax`, they go in a small frame.
+
+    Examples
+    --------
+    >>> from chaoslib.plotting import panels, traces
+    >>> run = cl.simulate(cl.Network(50, 1.5), 5, neurons=range(3))
+    >>> len(traces(panels()[0], run, "none").lines)
+    3
+    """
+    size = None
+    if inset is not None:
+        ax, size = ax.inset_axes((inset[0], inset[1], inset[2], inset[3])), 7
+        ax.tick_params(labelsize=size, length=2, pad=1)
+        ax.spines[:].set_visible(True)
+    for current, color in zip(run.x.T, shades(rule, run.x.shape[1]), strict=True):
+        ax.plot(run.t, current, color=color, lw=0.7 if size else 1)
+    ax.set_xlabel("$t$", fontsize=size, labelpad=0)
+    ax.set_ylabel("$x_i$", fontsize=size, labelpad=0)
+    return ax
+
+
+def small_png(png: bytes) -> str:
+    """Reduce an image to 256 colours, and return it in base 64."""
+    reduced = io.BytesIO()
+    image = Image.open(io.BytesIO(png)).convert("RGB")
+    image.quantize().save(reduced, "png", optimize=True)
+    return base64.b64encode(reduced.getvalue()).decode()
+
+
+@dataclass(frozen=True, repr=False)
+class Slider:
+    """Figures behind a slider, which a notebook displays. It needs no kernel and no network."""
+
+    html: str
+
+    def __repr__(self) -> str:
+        return "<Slider>"
+
+    def _repr_html_(self) -> str:
+        return self.html
+
+
+def slider(draw: Callable[[float], object], values: Iterable[float], name: str, alt: str) -> Slider:
+    """Call `draw`, which opens a figure, for each value, and put the figures behind a slider.
+
+    `name` labels the slider, and `alt` describes the figures.
+
+    Examples
+    --------
+    >>> from chaoslib.plotting import panels, slider
+    >>> slider(lambda g: panels()[0].plot([0, g]), [1, 2], "g", "A line").html.count("<img")
+    2
+    """
+    labels, images = [], []
+    for value in values:
+        draw(value)
+        plt.savefig(png := io.BytesIO(), format="png", dpi=95)
+        plt.close()
+        labels.append(html.escape(f"{name} = {value:g}"))
+        images.append(
+            f'<img alt="{html.escape(alt)}, {labels[-1]}" data-label="{labels[-1]}" '
+            f'style="max-width:100%;display:{"none" if images else "block"}" '
+            f'src="data:image/png;base64,{small_png(png.getvalue())}">'
+        )
+    if not images:
+        raise ValueError("values must hold at least one number, got none")
+    show = (
+        "const frames = this.closest('div').querySelectorAll('img');"
+        "frames.forEach((f, i) => f.style.display = i == this.value ? 'block' : 'none');"
+        "this.nextSibling.textContent = frames[this.value].dataset.label"
+    )
+    return Slider(
+        f'<div class="slider">{"".join(images)}<input type="range" aria-label="{html.escape(name)}" '
+        f'min="0" max="{len(images) - 1}" value="0" autocomplete="off" oninput="{show}" '
+        f'style="width:60%;margin:1em;vertical-align:middle"><output>{labels[0]}</output></div>'
+    )

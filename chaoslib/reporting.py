@@ -1,0 +1,67 @@
+"""How the book's notebooks state their results. Needs the `book` extra."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from IPython.display import Markdown, display
+from myst_nb import glue
+
+
+def about(value: Any, digits: str = ".3f") -> str:
+    """Format a number whose last digits depend on the processor, as those of chaos do.
+
+    The notebook tests skip a number that follows the sign ≈, so pair it with a `check`.
+
+    Examples
+    --------
+    >>> from chaoslib.reporting import about
+    >>> about(0.11246)
+    '≈0.112'
+    """
+    return f"≈{float(value):{digits}}"
+
+
+def check(statement: str, holds: Any) -> None:
+    """Print whether a statement holds, for all entries of an array.
+
+    Unlike an assertion, this lets a notebook run on with other parameters. The notebook tests
+    notice when the answer changes.
+
+    Examples
+    --------
+    >>> from chaoslib.reporting import check
+    >>> check("the gains are positive", np.array([1, 2]) > 0)
+    yes: the gains are positive
+    """
+    true = holds.all() if hasattr(holds, "all") else holds
+    print(f"{'yes' if true else 'no'}: {statement}")
+
+
+def table(header: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
+    """Display a table, with floats to four digits.
+
+    Examples
+    --------
+    >>> from chaoslib.reporting import table
+    >>> table(["g", "q"], [[1.5, cl.solve(1.5).q]])
+    <IPython.core.display.Markdown object>
+    """
+
+    def line(cells: Iterable[Any]) -> str:
+        texts = [f"{cell + 0.0:.4g}" if isinstance(cell, float) else str(cell) for cell in cells]
+        return f"| {' | '.join(texts)} |"
+
+    display(Markdown("\n".join(map(line, [header, ["---"] * len(header), *rows]))))
+
+
+def quote(**texts: str) -> None:
+    """Hand formatted numbers to the prose of the book, which shows them with ``{glue:text}``.
+
+    Examples
+    --------
+    >>> from chaoslib.reporting import quote
+    >>> quote(onset=f"{cl.critical_gain().g:.2f}")  # doctest: +ELLIPSIS
+    {...'1.00'...}
+    """
+    for name, text in texts.items():
+        glue(name, text, display=False)
