@@ -142,7 +142,16 @@ def traces(ax: Axes, run: Trajectory, rule: str, inset: Sequence[float] | None =
 
 
 def small_png(png: bytes) -> str:
-    """Reduce an image to 256 colours, and return it in base 64."""
+    """Reduce an image to 256 colours, and return it in base 64.
+
+    Examples
+    --------
+    >>> import io
+    >>> from chaoslib.plotting import panels, small_png
+    >>> panels()[0].figure.savefig(png := io.BytesIO())
+    >>> small_png(png.getvalue())[:5]
+    'iVBOR'
+    """
     reduced = io.BytesIO()
     image = Image.open(io.BytesIO(png)).convert("RGB")
     image.quantize().save(reduced, "png", optimize=True)

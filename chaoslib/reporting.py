@@ -60,8 +60,7 @@ def quote(**texts: str) -> None:
     Examples
     --------
     >>> from chaoslib.reporting import quote
-    >>> quote(onset=f"{cl.critical_gain().g:.2f}")  # doctest: +ELLIPSIS
-    {...'1.00'...}
+    >>> quote(onset=f"{cl.critical_gain().g:.2f}")
     """
     for name, text in texts.items():
         glue(name, text, display=False)

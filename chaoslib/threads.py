@@ -4,6 +4,7 @@ import importlib
 import os
 import threading
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from functools import cache
 
@@ -35,16 +36,28 @@ def spare_threads() -> int:
     return max(blas_threads(), 1) if alone else 1
 
 
+def _limit_process() -> None:
+    """Limit OpenBLAS, whose pool is shared, until `_limit` is closed.
+
+    Only the thread that set this limit can lift it, so a thread of its own does both.
+    """
+    keeper = _limit.enter_context(ThreadPoolExecutor(1))
+    held = ExitStack()
+    _limit.callback(lambda: keeper.submit(held.close).result())
+    keeper.submit(lambda: held.enter_context(_controller().limit(limits=1))).result()
+
+
 @contextmanager
 def single_threaded() -> Iterator[None]:
-    """Limit BLAS to one thread. The limit is process-wide, so overlapping users are counted."""
+    """Limit BLAS to one thread, for as long as any of its overlapping users needs that."""
     global _holders
     with _lock:
         if _holders == 0:
-            _limit.enter_context(_controller().limit(limits=1))
+            _limit_process()
         _holders += 1
     try:
-        yield
+        with _controller().limit(limits=1):  # MKL and OpenMP keep a limit for each thread.
+            yield
     finally:
         with _lock:
             _holders -= 1

@@ -12,7 +12,7 @@ from .. import checks, interrupt, notices
 from ..errors import SweepWarning
 from ..plasticity import Rule
 from ..results import Result
-from ..threads import blas_threads
+from ..threads import blas_threads, single_threaded
 from .batch import Record, run_batch
 from .checkpoint import Checkpoint
 from .dataset import to_dataset
@@ -33,6 +33,7 @@ def _finished_batches(
             if workers <= 1:
                 yield from (task(points=batch, alone=True) for batch in batches)
                 return
+            cleanup.enter_context(single_threaded())
             stop = threading.Event()
             executor = ThreadPoolExecutor(workers, initializer=interrupt.watch, initargs=(stop,))
             cleanup.callback(executor.shutdown, cancel_futures=True)
