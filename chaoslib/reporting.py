@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+import numpy as np
 from IPython.display import Markdown, display
 from myst_nb import glue
 
@@ -22,7 +23,7 @@ def about(value: Any, digits: str = ".3f") -> str:
 
 
 def check(statement: str, holds: Any) -> None:
-    """Print whether a statement holds, for all entries of an array.
+    """Print whether a statement holds, for all entries of an array that has some.
 
     Unlike an assertion, this lets a notebook run on with other parameters. The notebook tests
     notice when the answer changes.
@@ -33,8 +34,8 @@ def check(statement: str, holds: Any) -> None:
     >>> check("the gains are positive", np.array([1, 2]) > 0)
     yes: the gains are positive
     """
-    true = holds.all() if hasattr(holds, "all") else holds
-    print(f"{'yes' if true else 'no'}: {statement}")
+    answers = np.asarray(holds)
+    print(f"{'yes' if answers.size and answers.all() else 'no'}: {statement}")
 
 
 def table(header: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:

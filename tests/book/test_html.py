@@ -1,0 +1,122 @@
+"""The built book, as a reader meets it."""
+
+import base64
+import io
+import re
+from urllib.parse import unquote, urldefrag
+
+import nbformat
+import numpy as np
+import pytest
+from PIL import Image
+from playwright.sync_api import expect
+
+from tools.sync import BOOK, CHAPTERS, inputs, pictures
+
+PAGES = CHAPTERS + sorted(f"reference/{path.stem}" for path in BOOK.glob("reference/*.md"))
+DESKTOP, PHONE = 1400, 390
+each_page = pytest.mark.parametrize("name", PAGES)
+both_widths = pytest.mark.parametrize("width", [DESKTOP, PHONE])
+#: Figures without chaos or Markov chains, which look the same on every processor.
+DETERMINISTIC = {"fig-two-neurons", "fig-measure", "fig-replicon", "fig-response", "fig-1", "fig-2"}
+
+
+@each_page
+def test_every_formula_is_typeset(visit, name):
+    page = visit(name)
+    assert page.locator("article .math:not(:has(mjx-container))").count() == 0
+    assert page.locator("mjx-merror, mjx-container [style*='color: red']").count() == 0
+    prose = page.evaluate("""() => {
+        const article = document.querySelector('article').cloneNode(true);
+        article.querySelectorAll('pre, code, .math').forEach(node => node.remove());
+        return article.textContent }""")
+    assert not re.findall(r".{0,30}(?:\$|\\[a-z]{2}|\{(?:eq|glue|numref|cite)).{0,30}", prose)
+    assert not page.locator(".pasted-text:empty").count()
+
+
+@each_page
+def test_images_and_internal_links_lead_somewhere(visit, site, html, name):
+    page = visit(name)
+    assert page.evaluate("[...document.images].every(i => i.naturalWidth > 0 && i.alt)")
+    for link in set(page.evaluate("[...document.links].map(a => a.href)")):
+        if link.startswith(site):
+            path, anchor = urldefrag(unquote(link.removeprefix(site)))
+            content = (html / path).read_text("utf-8")
+            assert not anchor or f'id="{anchor}"' in content, link
+
+
+@each_page
+def test_the_page_fits_a_phone(visit, name):
+    assert visit(name, PHONE).evaluate("document.documentElement.scrollWidth") <= PHONE
+
+
+@both_widths
+def test_the_menu_leads_to_another_chapter(visit, width):
+    page = visit("rules", width)
+    if width == PHONE:
+        page.locator(".primary-toggle:visible").click()
+    page.locator(".bd-sidebar-primary").get_by_text("Slow synapses").click()
+    expect(page.locator("article h1")).to_contain_text("Slow synapses")
+
+
+@both_widths
+def test_the_search_finds_a_chapter(visit, width):
+    page = visit("intro", width)
+    page.locator(".search-button:visible, .search-button__button:visible").last.click()
+    page.locator("input[type=search]:visible").fill("replicon")
+    page.keyboard.press("Enter")
+    expect(page.locator("#search-results")).to_contain_text("The replica calculation")
+
+
+@both_widths
+def test_the_slider_changes_the_landscape(visit, width):
+    slider = visit("zero-temperature", width).locator(".slider")
+    frames = set()
+    for position, label in [(0, "g = 0.6"), (8, "g = 1"), (16, "g = 1.4")]:
+        slider.locator("input").fill(str(position))
+        expect(slider.locator("output")).to_have_text(label)
+        frames.add(slider.locator("img:visible").get_attribute("src"))
+    assert len(frames) == 3
+
+
+def test_a_solution_unfolds(visit):
+    solution = visit("intro").locator(".tag_hide-cell").first
+    expect(solution.locator(".cell_output")).to_be_hidden()
+    solution.get_by_text("Show the solution").click()
+    expect(solution.locator(".cell_output")).to_be_visible()
+
+
+@pytest.mark.parametrize("name", sorted(set(CHAPTERS) - {"claims"}))
+def test_figures_are_dark_on_light_in_the_dark_theme(visit, name):
+    page = visit(name, color_scheme="dark")
+    assert page.evaluate("document.documentElement.dataset.theme") == "dark"
+    figures = page.locator("article img:visible").all()
+    assert figures
+    for figure in figures:
+        grey = np.array(Image.open(io.BytesIO(figure.screenshot())).convert("L"))
+        assert np.median(grey[:, 8]) > 180 and grey[8:-8, 8:-8].min() < 80
+
+
+@pytest.mark.parametrize("name", CHAPTERS)
+def test_the_download_is_the_notebook_that_nbval_runs(visit, name, tmp_path):
+    page = visit(name)
+    link = page.locator(".dropdown-download-buttons a[href$='.ipynb']").evaluate("a => a.href")
+    (tmp_path / "download.ipynb").write_bytes(page.request.get(link).body())
+    downloaded, paired = inputs(tmp_path / "download.ipynb"), inputs(BOOK / f"{name}.ipynb")
+    assert downloaded == paired, "the build is out of date: run make book"
+
+
+def grey_picture(data):
+    return Image.open(io.BytesIO(base64.b64decode(data["image/png"]))).convert("L")
+
+
+@pytest.mark.parametrize("name", CHAPTERS)
+def test_stored_figures_match_the_built_ones(html, name):
+    stored = nbformat.read(BOOK / f"{name}.ipynb", 4)
+    built = nbformat.read(html / f"_sources/{name}.ipynb", 4)
+    described = [cell.metadata.get("mystnb", {}) for cell in stored.cells]
+    labels = [item["figure"]["name"] for item in described if "figure" in item]
+    for label, *pair in zip(labels, pictures(stored), pictures(built), strict=True):
+        if label in DETERMINISTIC:
+            old, new = (np.array(grey_picture(data).resize((200, 100)), float) for data in pair)
+            assert np.abs(old - new).max() < 20, f"{label} changed: run make sync and make book"

@@ -1,0 +1,113 @@
+"""The package as a stranger gets it: built, and installed outside the checkout."""
+
+import os
+import shutil
+import subprocess
+import sys
+import tarfile
+import tomllib
+import zipfile
+
+import pytest
+import yaml
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
+
+from tests.support import ROOT, python_blocks, unavailable
+
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+LOCK = ROOT / "requirements.lock"
+EXAMPLE = python_blocks("README.md")[0]
+
+
+def run(*command, **options):
+    done = subprocess.run(list(map(str, command)), capture_output=True, text=True, **options)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def test_the_lock_file_satisfies_every_requirement():
+    pins = [Requirement(line) for line in LOCK.read_text().splitlines()]
+    assert all(str(pin.specifier).startswith("==") and not pin.url for pin in pins)
+    groups = [PROJECT["dependencies"], *PROJECT["optional-dependencies"].values()]
+    for wanted in (Requirement(text) for group in groups for text in group):
+        versions = [str(p.specifier)[2:] for p in pins if p.name == canonicalize_name(wanted.name)]
+        assert versions and all(version in wanted.specifier for version in versions), wanted
+
+
+def test_the_conda_file_agrees_with_the_project():
+    *conda, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    assert f"python{PROJECT['requires-python']}" in conda
+    extras = ",".join(PROJECT["optional-dependencies"])
+    assert pip == {"pip": [f"-c {LOCK.name}", f"-e .[{extras}]"]}
+
+
+def test_the_import_is_light():
+    loaded = run(sys.executable, "-c", "import sys, chaoslib; print(*sys.modules)").split()
+    assert not {"matplotlib", "xarray", "dask", "distributed", "IPython"} & set(loaded)
+
+
+def test_a_second_process_compiles_nothing(tmp_path):
+    script = "import chaoslib as cl; cl.simulate(cl.Network(5, 1), 1)"
+    settings = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "NUMBA_DEBUG_CACHE": "1"}
+    first, second = (run(sys.executable, "-c", script, env=settings) for _ in range(2))
+    assert "data saved" in first and "data loaded" in second and "data saved" not in second
+
+
+@pytest.fixture(scope="module")
+def dist(tmp_path_factory):
+    """Build the sdist, and the wheel from it."""
+    folder = tmp_path_factory.mktemp("dist")
+    run(sys.executable, "-m", "build", "--no-isolation", "--outdir", folder, ROOT)
+    return folder
+
+
+def test_the_archives_hold_the_package_and_nothing_else(dist):
+    wanted = {path.relative_to(ROOT).as_posix() for path in ROOT.glob("chaoslib/**/*.py")}
+    with zipfile.ZipFile(next(dist.glob("*.whl"))) as wheel:
+        shipped = {name for name in wheel.namelist() if ".dist-info/" not in name}
+    assert shipped == wanted | {"chaoslib/py.typed"}
+    with tarfile.open(next(dist.glob("*.tar.gz"))) as sdist:
+        assert not [name for name in sdist.getnames() if "/book/" in name or ".nbc" in name]
+
+
+def git_url(folder):
+    if not shutil.which("git"):
+        unavailable("git is not installed")
+    shutil.copytree(ROOT / "chaoslib", folder / "chaoslib")
+    for name in ("pyproject.toml", "README.md", ".gitignore"):
+        shutil.copy(ROOT / name, folder)
+    author = ["-c", "user.name=test", "-c", "user.email=test@example.invalid"]
+    for command in (["init"], ["add", "."], [*author, "commit", "--no-gpg-sign", "-m", "Copy"]):
+        run("git", *command, cwd=folder)
+    return f"git+{folder.as_uri()}"
+
+
+def make_read_only(package, home):
+    """Leave numba no place for its cache. Files block the way, since root ignores permissions."""
+    for folder in [package, *(path for path in package.iterdir() if path.is_dir())]:
+        (folder / "__pycache__").touch()
+    for path in package.rglob("*.py"):
+        path.chmod(0o444)
+    home.touch()
+    return {"HOME": str(home), "XDG_CACHE_HOME": str(home), "NUMBA_CACHE_DIR": ""}
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="uses the POSIX layout of an environment")
+@pytest.mark.parametrize("source", ["read-only wheel", "git"])
+def test_the_readme_example_runs_in_a_clean_environment(source, dist, tmp_path):
+    run(sys.executable, "-m", "venv", tmp_path / "env")
+    python = tmp_path / "env/bin/python"
+    pip = [python, "-m", "pip", "install", "--no-compile", "--retries", "1", "-c", LOCK]
+    if subprocess.run([*pip, "threadpoolctl"], capture_output=True).returncode:
+        unavailable("pip cannot reach a package index")
+    run(*pip, git_url(tmp_path / "repository") if source == "git" else next(dist.glob("*.whl")))
+    (package,) = tmp_path.glob("env/lib/*/site-packages/chaoslib")
+    installed = " ".join(path.name.lower() for path in package.parent.iterdir())
+    assert not any(name in installed for name in ("jupyter", "ipython", "matplotlib", "dask"))
+
+    settings = {} if source == "git" else make_read_only(package, tmp_path / "home")
+    printed = run(python, "-I", "-W", "error", "-c", EXAMPLE, cwd=tmp_path, env=os.environ | settings)
+    promised = [line.partition("  # ")[2] for line in EXAMPLE.splitlines() if "print(" in line]
+    assert printed.splitlines() == promised
+    assert bool(list(package.rglob("*.nbc"))) == (source == "git")
