@@ -182,7 +182,8 @@ def slider(draw: Callable[[float], object], values: Iterable[float], name: str, 
     >>> slider(lambda g: panels()[0].plot([0, g]), [1, 2], "g", "A line").html.count("<img")
     2
     """
-    labels, images = [], []
+    labels: list[str] = []
+    images: list[str] = []
     for value in values:
         draw(value)
         plt.savefig(png := io.BytesIO(), format="png", dpi=95)
@@ -201,7 +202,8 @@ def slider(draw: Callable[[float], object], values: Iterable[float], name: str, 
         "this.nextSibling.textContent = frames[this.value].dataset.label"
     )
     return Slider(
-        f'<div class="slider">{"".join(images)}<input type="range" aria-label="{html.escape(name)}" '
+        f'<div class="slider">{"".join(images)}'
+        f'<input type="range" aria-label="{html.escape(name)}" '
         f'min="0" max="{len(images) - 1}" value="0" autocomplete="off" oninput="{show}" '
         f'style="width:60%;margin:1em;vertical-align:middle"><output>{labels[0]}</output></div>'
     )

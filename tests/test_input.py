@@ -189,7 +189,7 @@ def test_ctrl_c_stops_every_long_call():
     script += "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
     for call in LONG_CALLS:
         script += f"try:\n print('go')\n {call}\nexcept KeyboardInterrupt:\n print('stopped')\n"
-    script += "import threading; print(threading.active_count() <= 2)"
+    script += "import threading as t; print(not any('ThreadPool' in x.name for x in t.enumerate()))"
     with subprocess.Popen([sys.executable, "-uc", script], stdout=subprocess.PIPE) as process:
         # Each call would take hours, so it ends only if the signal gets through.
         for call in LONG_CALLS:

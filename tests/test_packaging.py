@@ -44,7 +44,9 @@ def test_the_conda_file_agrees_with_the_project():
 
 def test_the_import_is_light():
     loaded = run(sys.executable, "-c", "import sys, chaoslib; print(*sys.modules)").split()
-    assert not {"matplotlib", "xarray", "dask", "distributed", "IPython"} & set(loaded)
+    assert not {"matplotlib", "xarray", "dask", "distributed", "IPython", "scipy.special"} & set(
+        loaded
+    )
 
 
 def test_a_second_process_compiles_nothing(tmp_path):
@@ -107,7 +109,9 @@ def test_the_readme_example_runs_in_a_clean_environment(source, dist, tmp_path):
     assert not any(name in installed for name in ("jupyter", "ipython", "matplotlib", "dask"))
 
     settings = {} if source == "git" else make_read_only(package, tmp_path / "home")
-    printed = run(python, "-I", "-W", "error", "-c", EXAMPLE, cwd=tmp_path, env=os.environ | settings)
+    printed = run(
+        python, "-I", "-W", "error", "-c", EXAMPLE, cwd=tmp_path, env=os.environ | settings
+    )
     promised = [line.partition("  # ")[2] for line in EXAMPLE.splitlines() if "print(" in line]
     assert printed.splitlines() == promised
     assert bool(list(package.rglob("*.nbc"))) == (source == "git")

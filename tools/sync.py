@@ -34,7 +34,7 @@ def pictures(notebook: Any) -> list[Any]:
 
 def execute(notebook: Any, folder: Path) -> None:
     """Run a notebook in place, with no timestamps in the result."""
-    options = {"timeout": 1800, "record_timing": False, "coalesce_streams": True}
+    options: dict[str, Any] = {"timeout": 1800, "record_timing": False, "coalesce_streams": True}
     NotebookClient(notebook, resources={"metadata": {"path": folder}}, **options).execute()
 
 

@@ -1,21 +1,21 @@
 """The public `sweep`, which hands batches to workers and gathers what they return."""
 
 import os
-import threading
 from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
-from concurrent.futures import FIRST_COMPLETED, Executor, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, Executor, wait
 from contextlib import ExitStack, closing
 from functools import partial
 from typing import TYPE_CHECKING, Any, get_type_hints
 
-from .. import checks, interrupt, notices
+from .. import checks, notices
 from ..errors import SweepWarning
 from ..plasticity import Rule
 from ..results import Result
-from ..threads import blas_threads, single_threaded
+from ..threads import blas_threads
 from .batch import Record, run_batch
 from .checkpoint import Checkpoint
 from .dataset import to_dataset
+from .local import local_cores
 from .plan import Point, is_builtin, make_plan
 from .progress import progress_bar
 
@@ -24,7 +24,10 @@ if TYPE_CHECKING:
 
 
 def _finished_batches(
-    task: Callable[..., list[Record]], batches: list[list[Point]], executor: Executor | None
+    task: Callable[..., list[Record]],
+    batches: list[list[Point]],
+    executor: Executor | None,
+    portable: bool,
 ) -> Generator[list[Record], None, None]:
     """Yield each batch as it finishes. Leaving early cancels the rest."""
     with ExitStack() as cleanup:
@@ -33,11 +36,7 @@ def _finished_batches(
             if workers <= 1:
                 yield from (task(points=batch, alone=True) for batch in batches)
                 return
-            cleanup.enter_context(single_threaded())
-            stop = threading.Event()
-            executor = ThreadPoolExecutor(workers, initializer=interrupt.watch, initargs=(stop,))
-            cleanup.callback(executor.shutdown, cancel_futures=True)
-            cleanup.callback(stop.set)
+            executor = cleanup.enter_context(local_cores(workers, portable))
         pending = set()
         try:
             for batch in batches:
@@ -107,7 +106,7 @@ def sweep(
     over : dict
         The values of each swept parameter.
     executor : concurrent.futures.Executor, optional
-        Runs the batches, and is left open. By default they run in one thread for each core.
+        Runs the batches, and is left open. By default they use the local cores.
     checkpoint : path, optional
         A file that receives each finished batch. The same call resumes from it.
     keep : sequence of str, optional
@@ -151,7 +150,8 @@ def sweep(
     store = None if checkpoint is None else Checkpoint(checkpoint, plan, kept)
     records = {record.place: record for record in store.records} if store else {}
     task = partial(run_batch, function, keep=kept)
-    finished = _finished_batches(task, plan.batches(records, batch_size), executor)
+    batches = plan.batches(records, batch_size)
+    finished = _finished_batches(task, batches, executor, portable=is_builtin(function))
     with progress_bar(progress, len(records), len(plan.points)) as bar, closing(finished):
         for batch in finished:
             if store:

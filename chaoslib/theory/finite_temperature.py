@@ -6,7 +6,6 @@ from itertools import pairwise
 
 import numpy as np
 import scipy
-from scipy import special
 
 from ..checks import Array
 from ..errors import ConvergenceError
@@ -26,7 +25,7 @@ def _paramagnetic(equations: Equations) -> list[Point]:
     tilts: dict[float, float] = {}
 
     def at(log_odds: float) -> Point:
-        q = float(special.expit(log_odds))
+        q = float(scipy.special.expit(log_odds))
 
         def error(tilt: float) -> float:
             return math.log(

@@ -119,7 +119,7 @@ def mean_field(g: float) -> MeanField:
         return MeanField(excess, excess, excess**2 / 2, lags, excess / np.cosh(scaled))
     variance = _variance(g)
     series = _correlation_series(variance)
-    # The force on ρ = C/C(0). Its linear term comes from the energy condition, free of cancellation.
+    # The force on ρ = C/C(0). The energy condition gives its linear term without cancellation.
     force = -g * g * series / variance
     force[:2] = 0
     force[1] = -2 * np.sum(force / np.arange(1, len(force) + 1))

@@ -57,7 +57,8 @@ def test_points_that_share_a_matrix_share_one_product(monkeypatch):
     monkeypatch.setattr(
         Product, "__call__", lambda s, v, out: (rows.append(len(v)), multiply(s, v, out))
     )
-    cl.sweep(cl.simulate, cl.hebbian, GRID, n=20, duration=0.1, method="euler")
+    with ThreadPoolExecutor(1) as here:
+        cl.sweep(cl.simulate, cl.hebbian, GRID, n=20, duration=0.1, method="euler", executor=here)
     assert rows == [6, 6]
 
 
