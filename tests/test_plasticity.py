@@ -1,8 +1,10 @@
 import numpy as np
+import pytest
 from pytest import approx
 
 import chaoslib as cl
 from chaoslib import activation
+from chaoslib.dynamics.kernels import read_rates
 from tests import dense
 
 
@@ -28,3 +30,13 @@ def test_every_form_of_the_activation_agrees():
         )
         assert (activation.slope(phi), activation.compiled_slope(phi)) == approx((first, first))
         assert activation.rate_difference(phi, 0.3) == approx(np.tanh(x + 0.3) - phi)
+
+
+@pytest.mark.parametrize("dtype", ["float32", "float64"])
+def test_the_compiled_rate_is_tanh_to_the_last_digits(dtype):
+    random = np.random.default_rng(0)
+    x = np.r_[random.uniform(-25, 25, 10**5), 10 ** random.uniform(-30, 30, 10**5), 0, -np.inf]
+    x = np.r_[x, np.nan].astype(dtype)[None, None]
+    read_rates(x, phi := np.empty_like(x), False)
+    np.testing.assert_allclose(phi, np.tanh(x.astype(float)), rtol=6 * np.finfo(dtype).eps)
+    assert np.nanmax(np.abs(phi)) == 1

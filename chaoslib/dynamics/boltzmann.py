@@ -7,6 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from .. import checks, interrupt, notices
+from .._jit import vector_kernel
 from ..activation import rate
 from ..checks import Array
 from ..errors import MixingWarning
@@ -60,6 +61,16 @@ class Samples(Result):
     axes: ClassVar = {"history": ("draw", "chain"), "x": ("chain", "neuron")}
 
 
+@vector_kernel
+def _leap(x: Array, momentum: Array, gradient: Array, step: Array, beta: float) -> None:
+    """Kick each chain's momentum, and let its state drift."""
+    for chain in range(x.shape[0]):
+        size = step[chain, 0]
+        for i in range(x.shape[1]):
+            momentum[chain, i] -= beta * size * gradient[chain, i]
+            x[chain, i] += size * momentum[chain, i]
+
+
 class _Chains:
     """Independent chains that share their matrix products."""
 
@@ -78,8 +89,7 @@ class _Chains:
         x, energy, gradient = self.x.copy(), self.energy, self.gradient
         for leap in range(leaps):
             interrupt.poll()
-            momentum -= (self.beta if leap else self.beta / 2) * step * gradient
-            x += step * momentum
+            _leap(x, momentum, gradient, step, self.beta if leap else self.beta / 2)
             energy, gradient = self.potential(x)
         momentum -= self.beta / 2 * step * gradient
         gain = before - self.beta * energy - np.vecdot(momentum, momentum) / 2

@@ -7,7 +7,6 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from .. import checks
-from ..activation import rate, rate_difference
 from ..checks import Array
 from ..errors import ChaoslibError, StepSizeError
 from ..plasticity import Rule
@@ -89,14 +88,7 @@ class Flow:
 
     def read_rates(self, state: Array) -> None:
         """Fill `rates` with φ and its perturbations."""
-        if state.shape[1] == 1:
-            rate(state, out=self.rates)
-            return
-        rate(state[:, 0], out=self.rates[:, 0])
-        if self.finite:
-            self.rates[:, 1:] = rate_difference(self.rates[:, :1], state[:, 1:])
-        else:
-            kernels.linearise_rates(state, self.rates)
+        kernels.read_rates(state, self.rates, self.finite)
 
     def __call__(self, state: Array) -> Array:
         """Return the velocity of a state whose rates have been read. The array is reused."""

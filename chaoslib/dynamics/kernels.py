@@ -6,18 +6,25 @@ A state has shape (member, row, neuron). Row 0 is x, and any further rows are pe
 import numpy as np
 
 from .._jit import vector_kernel
-from ..activation import compiled_slope
+from ..activation import compiled_rate, compiled_slope, rate_difference
 from ..checks import Array
 
 
 @vector_kernel
-def linearise_rates(state: Array, rates: Array) -> None:
-    """Overwrite the perturbation rows of `rates` with φ′ δx."""
+def read_rates(state: Array, rates: Array, finite: bool) -> None:
+    """Write φ, and for each perturbation φ′ δx or, if `finite`, the exact change of φ."""
     for member in range(state.shape[0]):
-        phi = rates[member, 0]
+        x, phi = state[member, 0], rates[member, 0]
+        for i in range(len(phi)):
+            phi[i] = compiled_rate(x[i])
         for row in range(1, state.shape[1]):
-            for i in range(len(phi)):
-                rates[member, row, i] = compiled_slope(phi[i]) * state[member, row, i]
+            shift, change = state[member, row], rates[member, row]
+            if finite:
+                for i in range(len(phi)):
+                    change[i] = rate_difference(phi[i], shift[i])
+            else:
+                for i in range(len(phi)):
+                    change[i] = compiled_slope(phi[i]) * shift[i]
 
 
 @vector_kernel

@@ -4,11 +4,33 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
-from ..activation import slope
+from .._jit import vector_kernel
+from ..activation import compiled_slope
 from ..checks import Array
 from .ensemble import Ensemble, Flow
 from .network import Network, as_network
 from .products import Product
+
+
+@vector_kernel
+def _finish_gradient(
+    x: Array, rates: Array, velocity: Array, pull: Array, constant: Array, kappa: float, eta: float
+) -> Array:
+    """Turn `pull`, which holds the velocity times J⁰, into ∇E, and return E."""
+    n, energy = x.shape[1], np.empty(len(x))
+    for row in range(len(x)):
+        state, phi, v, out = x[row], rates[row], velocity[row], pull[row]
+        q = overlap = total = 0.0
+        for i in range(n):
+            q += phi[i] * phi[i]
+            overlap += (kappa * phi[i] + constant[i]) * v[i]
+            total += v[i] * v[i] / 2 + eta * state[i] * state[i]
+        q, overlap = q / n, overlap / n
+        for i in range(n):
+            by_rate = out[i] + kappa * q * v[i] + 2 * overlap * phi[i]
+            out[i] = compiled_slope(phi[i]) * by_rate - v[i] + 2 * eta * state[i]
+        energy[row] = total
+    return energy
 
 
 class Potential:
@@ -30,18 +52,15 @@ class Potential:
 
     def __call__(self, x: Array) -> tuple[Array, Array]:
         """Return E and ∇E for the rows of x."""
-        state = x[:, None]
+        state = x.reshape(self._flow.rates.shape)
         self._flow.read_rates(state)
-        phi, velocity = self._flow.rates[:, 0], self._flow(state)[:, 0]
+        phi, velocity = self._flow.rates.reshape(x.shape), self._flow(state).reshape(x.shape)
         if self._transposed is None:
             pull = velocity @ self.net.couplings
         else:
             self._transposed(velocity, pull := np.empty_like(x))
-        kappa, n = self.net.rule.kappa, self.net.n
-        overlap = np.vecdot(kappa * phi + self._constant, velocity)[:, None]
-        pull += (kappa * np.vecdot(phi, phi)[:, None] * velocity + 2 * overlap * phi) / n
-        energy = np.vecdot(velocity, velocity) / 2 + self.eta * np.vecdot(x, x)
-        return energy, slope(phi) * pull - velocity + 2 * self.eta * x
+        terms = self._constant, self.net.rule.kappa, self.eta
+        return _finish_gradient(x, phi, velocity, pull, *terms), pull
 
 
 def _evaluate(net: Network, x: ArrayLike, eta: float) -> tuple[Array, Array]:

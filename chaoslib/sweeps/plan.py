@@ -89,6 +89,8 @@ class Plan:
         """Group the remaining points into even batches of at most `size`."""
         finished = set(done)
         points = [point for point in self.points if point.place not in finished]
+        if "n" in self.axes and is_builtin(self.function):
+            points.sort(key=lambda point: -point.arguments["n"])  # Long jobs should not come last.
         if self.function not in BATCHED:
             return [[point] for point in points]
         shared = [name for name in self.axes if name not in PER_MEMBER]
@@ -99,6 +101,9 @@ class Plan:
         for group in groups.values():
             count = math.ceil(len(group) / size)
             batches += [group[start::count] for start in range(count)]
+        if len(batches) > 1 and len(batches) % 2 and len(batches[-1]) >= 4:
+            last = batches.pop()  # Halved, so that one worker is not left to finish it alone.
+            batches += [last[::2], last[1::2]]
         return batches
 
 

@@ -8,17 +8,17 @@ from typing import Any
 import numpy as np
 
 from .. import checks, interrupt
-from .._jit import kernel
-from ..activation import derivatives
+from .._jit import kernel, vector_kernel
+from ..activation import compiled_rate
 from ..checks import Array
 from ..plasticity import Rule, as_rule
 from ..results import Result
-from .neuron import Neuron, cost, height
+from .neuron import Neuron, cost
 from .static import spread
 
 _START = {"q": 0.5, "chi": 1.0, "r": 0.1, "q_hat": 0.1, "chi_hat": 0.0}
 _GOLDEN = (math.sqrt(5) - 1) / 2
-_CHUNK = 50_000
+_CHUNK = 4000
 _WINDOW = 10
 
 
@@ -52,43 +52,68 @@ class Iteration(Result):
     history: dict[str, Array] = field(repr=False)
 
 
-@kernel
-def _golden_section(low: float, high: float, pull: float, neuron: Neuron) -> tuple[float, float]:
-    """Return the maximiser of pull φ − f within a bracket, and the maximum."""
-    best = high - _GOLDEN * (high - low)
-    top = height(best, pull, neuron)
+@vector_kernel
+def _height(x: float, pull: float, neuron: Neuron) -> float:
+    phi = compiled_rate(x)
+    return pull * phi - cost(x, phi, neuron)
+
+
+@vector_kernel
+def _golden_sections(brackets: Array, c: float, a: float, rho: float) -> tuple[Array, Array]:
+    """Return the maximiser of pull φ − f in each bracket, and the maximum.
+
+    The brackets narrow side by side, so that the inner loop vectorises.
+    """
+    lows, highs, pulls, fields = brackets[0], brackets[1], brackets[2], brackets[3]
+    bests, tops = np.empty(len(lows)), np.empty(len(lows))
+    for i in range(len(lows)):
+        bests[i] = highs[i] - _GOLDEN * (highs[i] - lows[i])
+        tops[i] = _height(bests[i], pulls[i], (fields[i], c, a, rho))
     for _ in range(26):
-        other = low + high - best
-        value = height(other, pull, neuron)
-        if value > top:
-            best, other, top = other, best, value
-        if other < best:
-            low = other
-        else:
-            high = other
-    return best, top
+        for i in range(len(lows)):
+            low, high, best, top = lows[i], highs[i], bests[i], tops[i]
+            trial = low + high - best
+            value = _height(trial, pulls[i], (fields[i], c, a, rho))
+            best, other = (trial, best) if value > top else (best, trial)
+            bests[i], tops[i] = best, value if value > top else top
+            lows[i], highs[i] = (other, high) if other < best else (low, other)
+    return bests, tops
 
 
 @kernel
-def _maximisers(pulls: Array, fields: Array, c: float, a: float, rho: float, grid: Array) -> Array:
-    """Return x* and φ(x*) for each sample, searching every peak that the grid shows."""
+def _peaks(pulls: Array, fields: Array, c: float, a: float, rho: float, grid: Array) -> Array:
+    """Return the sample and the grid point of every peak that the grid shows."""
     rates, levers, costs = np.empty(len(grid)), np.empty(len(grid)), np.empty(len(grid))
     for j in range(len(grid)):
-        rates[j] = derivatives(grid[j])[0]
+        rates[j] = compiled_rate(grid[j])
         levers[j] = grid[j] - c * rates[j]
         costs[j] = cost(grid[j], rates[j], (0.0, c, a, rho))
-    found, heights = np.zeros((2, len(pulls))), np.empty(len(grid))
+    found, count = np.empty((2, len(pulls) * (len(grid) // 2)), np.int32), 0
+    heights = np.empty(len(grid))
     for i in range(len(pulls)):
         for j in range(len(grid)):
             heights[j] = pulls[i] * rates[j] + fields[i] * levers[j] - costs[j]
-        top = -math.inf
         for j in range(1, len(grid) - 1):
             if heights[j - 1] <= heights[j] > heights[j + 1]:
-                neuron = (fields[i], c, a, rho)
-                x, peak = _golden_section(grid[j - 1], grid[j + 1], pulls[i], neuron)
-                if peak > top:
-                    found[0, i], top = x, peak
-        found[1, i] = derivatives(found[0, i])[0]
+                found[0, count], found[1, count] = i, j
+                count += 1
+    return found[:, :count]
+
+
+@kernel
+def _keep_highest(owners: Array, places: Array, tops: Array, x: Array, phi: Array) -> None:
+    top = -math.inf
+    for i in range(len(owners)):
+        if i == 0 or owners[i] != owners[i - 1] or tops[i] > top:
+            x[owners[i]], phi[owners[i]], top = places[i], compiled_rate(places[i]), tops[i]
+
+
+def _maximisers(pulls: Array, fields: Array, c: float, a: float, rho: float, grid: Array) -> Array:
+    """Return x* and φ(x*) for each sample."""
+    owners, nodes = _peaks(pulls, fields, c, a, rho, grid)
+    brackets = np.array([grid[nodes - 1], grid[nodes + 1], pulls[owners], fields[owners]])
+    found = np.zeros((2, len(pulls)))
+    _keep_highest(owners, *_golden_sections(brackets, c, a, rho), found[0], found[1])
     return found
 
 

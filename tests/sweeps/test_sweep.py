@@ -10,6 +10,7 @@ import xarray as xr
 from pytest import approx
 
 import chaoslib as cl
+from chaoslib.sweeps.plan import make_plan
 
 SINE = np.sin(0.02 * np.pi * np.arange(120))
 GRID = {"g": [0.5, 1.5, 2.0], "k": [-0.5, 1.0], "seed": range(2)}
@@ -148,3 +149,10 @@ def test_a_progress_bar_in_a_live_notebook_and_none_in_an_executed_one():
     finally:
         client.stop_channels()
         manager.shutdown_kernel(now=True)
+
+
+def test_large_networks_start_first_and_an_odd_last_batch_is_halved():
+    over = {"n": [10, 30, 20], "g": range(6)}
+    batches = make_plan(cl.simulate, None, over, {"duration": 1}).batches([], 64)
+    assert [(b[0].arguments["n"], len(b)) for b in batches] == [(30, 6), (20, 6), (10, 3), (10, 3)]
+    assert sorted(point.place for batch in batches for point in batch) == list(range(18))
