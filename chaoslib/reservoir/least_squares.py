@@ -7,6 +7,7 @@ import scipy
 
 from .. import interrupt
 from ..checks import Array
+from ..dynamics.kernels import add_factored
 
 _PENDING_ROWS = 96
 
@@ -39,15 +40,15 @@ class InverseCorrelation:
         self._alpha, self._count = alpha, 0
         self._base: Array | None = None  # Stands for I/α, for as long as V is the smaller array.
         self._pending = np.empty((max(n // 2, _PENDING_ROWS), n))
+        self._signs = np.full(len(self._pending), -1.0)
 
     def update(self, rates: Array) -> Array:
         """Take in one rate vector r, and return P r for the updated P.
 
         Raises FloatingPointError if rounding has made P indefinite.
         """
-        pending = self._pending[: self._count]
         gain = rates / self._alpha if self._base is None else self._base @ rates
-        gain -= (pending @ rates) @ pending
+        add_factored(self._pending, self._pending, self._signs[: self._count], rates, gain)
         if not (scale := 1 + float(rates @ gain)) >= 1 - 1e-6:
             raise FloatingPointError
         np.divide(gain, math.sqrt(scale), out=self._pending[self._count])
