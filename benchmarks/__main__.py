@@ -39,7 +39,7 @@ class Row(NamedTuple):
         )
 
 
-def best_time(job: Callable[[], object], repeats: int = 7) -> float:
+def best_time(job: Callable[[], object], repeats: int = 3) -> float:
     """Return the shortest of several timings in microseconds. That also leaves out compilation."""
     times = []
     time.sleep(0.3)  # Lets the previous job's BLAS threads stop spinning.
@@ -105,7 +105,7 @@ def exponents() -> Iterator[Row]:
 
     grid = {"g": np.linspace(0.6, 2, 8), "k": np.linspace(-0.5, 1.5, 8)}
     options: dict = {"n": N, "duration": 50, "transient": 0, "dtype": "float32", "progress": False}
-    ours = best_time(lambda: cl.sweep(cl.max_lyapunov, cl.hebbian, grid, **options), 3) / 500
+    ours = best_time(lambda: cl.sweep(cl.max_lyapunov, cl.hebbian, grid, **options), 2) / 500
     single = matrix.astype("float32")
     vectors = single[:128].copy()
     bare = 4 * min(bare_products(vectors, single.T, 200), bare_products(single, vectors.T, 200))
@@ -115,7 +115,7 @@ def exponents() -> Iterator[Row]:
 def learning() -> Iterator[Row]:
     net = cl.Network(N, 1.5, cl.feedback(1.0))
     target = np.sin(0.02 * np.pi * np.arange(3000))
-    ours = best_time(lambda: cl.force(net, target, train_steps=3000), 5) / 3000
+    ours = best_time(lambda: cl.force(net, target, train_steps=3000)) / 3000
     rates, node = np.tanh(cl.simulate(net, 9.9).x), RLS(alpha=1.0, fit_bias=False)
     other = best_time(lambda: node.partial_fit(rates, target[:100, None])) / 100
     job = "Whole FORCE step, against reservoirpy's RLS update"
@@ -133,6 +133,12 @@ def memory() -> Iterator[Row]:
         yield Row(job, peak / 1e6, net.couplings.nbytes / 1e6, "MB", target)
 
 
+def best_of(group: Callable[[], Iterator[Row]], rounds: int) -> Iterator[Row]:
+    """Alternate the two sides of each comparison, so that a slow spell cannot favour one."""
+    for rows in zip(*(list(group()) for _ in range(rounds)), strict=True):
+        yield rows[0]._replace(ours=min(r.ours for r in rows), other=min(r.other for r in rows))
+
+
 def main() -> None:
     pool = threadpool_info()[0]
     print(
@@ -140,8 +146,8 @@ def main() -> None:
         f"{pool['internal_api']} with {pool.get('architecture')} kernels\n"
     )
     print("| job | chaoslib | other | ratio | target | met |\n" + "| --- " * 6 + "|")
-    for group in (theory, stepping, exponents, learning, memory):
-        for row in group():
+    for group, rounds in ((theory, 1), (stepping, 4), (exponents, 3), (learning, 3), (memory, 1)):
+        for row in best_of(group, rounds):
             print(row, flush=True)
 
 

@@ -24,7 +24,7 @@ sphinx:
     bibtex_reference_style: author_year
     html_theme_options:
       navbar_persistent: [] # Otherwise the menu does not open on a phone.
-    napoleon_use_ivar: true
+    napoleon_custom_sections: [[Attributes, params_style]] # Allows "q, Q : float".
     napoleon_use_param: false
     napoleon_use_rtype: false
     nb_execution_show_tb: true

@@ -84,7 +84,7 @@ def max_lyapunov_ensemble(
         synapses.matrices[1].weights[0] = 1 / math.sqrt(net.n)
     size, interval = (separation, 1) if finite else (1.0, safe_interval(ensemble, stepper.dt))
     if stepper.synapses and not finite:
-        interval *= 4  # The norm of δL is costly, and a lone vector only has to stay in range.
+        interval *= 8  # The norm of δL is costly, and a lone vector only has to stay in range.
     growth = measure_growth(stepper, lambda: _rescale(stepper, size), steps, interval)
     return [
         stepper.failures.get(i)

@@ -60,6 +60,7 @@ def visit(site, browser):
     def open_page(name, width=1400, **options):
         page = browser.new_page(viewport={"width": width, "height": 900}, **options)
         pages.append(page)
+        page.set_default_timeout(20_000)
         page.route("**/*", guard)
         page.on("response", lambda r: r.status < 400 or problems.append(f"{r.status}: {r.url}"))
         page.on("pageerror", lambda error: problems.append(f"script error: {error}"))
