@@ -9,7 +9,7 @@ from ..checks import Array
 from .kernels import add_factored, lengths
 from .network import row_blocks
 
-_SPARE_ROWS = 32
+_SPARE_ROWS = 48
 _LARGEST_RANK = 400
 #: Terms that are this much smaller than the largest one are dropped.
 _NEGLIGIBLE = {"float64": 1e-12, "float32": 3e-7}
