@@ -1,13 +1,15 @@
 """Arranges the records of a sweep as an xarray Dataset."""
 
-from typing import TYPE_CHECKING, Any
+import dataclasses
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, get_args, get_type_hints
 
 import numpy as np
 
 from ..checks import Array
 from ..version import __version__
 from .batch import Record
-from .plan import Plan, plain
+from .plan import Plan, is_builtin, plain
 
 if TYPE_CHECKING:
     import xarray
@@ -29,6 +31,13 @@ def _column(values: list[Any]) -> Array:
     return column.astype(str) if "U" in kinds else column
 
 
+def _declared_numbers(function: Callable[..., Any]) -> list[str]:
+    """Name the numbers that a function of the package returns, without calling it."""
+    result: Any = get_type_hints(function).get("return") if is_builtin(function) else None
+    fields = get_type_hints(result) if dataclasses.is_dataclass(result) else {"value": result}
+    return [name for name, kind in fields.items() if {int, float} & {kind, *get_args(kind)}]
+
+
 def to_dataset(plan: Plan, records: dict[int, Record]) -> "xarray.Dataset":
     """Return a variable for each field, with the settings as attributes."""
     import xarray
@@ -40,6 +49,8 @@ def to_dataset(plan: Plan, records: dict[int, Record]) -> "xarray.Dataset":
         name: _column([record.values.get(name) for record in ordered])
         for name in dict.fromkeys(name for record in ordered for name in record.values)
     }
+    if all(record.error for record in ordered):
+        columns = {name: np.full(len(ordered), np.nan) for name in _declared_numbers(plan.function)}
     status = {
         "failed": np.array([bool(record.error) for record in ordered]),
         "error": np.array([record.error for record in ordered]),

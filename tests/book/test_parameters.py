@@ -22,7 +22,7 @@ CHANGES = {
     "feedback-homeostasis": SMALL + "deltas, k, targets, sweeps = [0.3, 1.6], 1, [0.4], 5",
     "lyapunov": SMALL + "amplitude, transient, duration, dt = 1, 20, 30, 0.2\n"
     "deltas, homeostatic_k, targets, loop_k = [2], 1, [0, 0.5], 1",
-    "slow-synapses": SMALL + "taus, g, k = [0.5, 3], 1.5, 2.5",
+    "slow-synapses": SMALL + "taus, g, k = [0.25, 3], 1.5, 2.5",
     "computing": SMALL + "period, dt, update_every, r_target = 40, 0.2, 2, 0.3\n"
     "fit_steps, force_steps, test_steps, gains = 200, 300, 100, [1.3, 1.5, 2.5]",
     "claims": SMALL + "strong_k, delta, k, r_target = 0.6, 2, 1, 0.2",
@@ -41,6 +41,7 @@ def test_other_parameters_give_other_results(name, tmp_path):
     cell.source += "\n" + CHANGES[name]
     execute(after, tmp_path)
     assert texts(after) != texts(before)
+    assert not [text for text in texts(after) if "points failed" in (text or "")]
     old = [data["image/png"] for data in pictures(before)]
     new = [small_png(base64.b64decode(data["image/png"])) for data in pictures(after)]
     assert len(new) == len(old) and (new != old or not old)

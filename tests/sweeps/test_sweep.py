@@ -83,6 +83,14 @@ def test_failed_points_stay_with_their_reason_and_warn_once():
     assert table.exponent.values[1, 2] == approx(cl.max_lyapunov(cl.Network(40, 2), 8, 2).exponent)
 
 
+def test_the_numbers_are_nan_even_if_every_point_fails():
+    with pytest.warns(cl.SweepWarning, match="2 of 2 points failed"):
+        failed = cl.sweep(cl.max_lyapunov, cl.hebbian, {"k": [-60, -40]}, g=1, **SHORT)
+    sound = cl.sweep(cl.max_lyapunov, cl.hebbian, {"k": [0, 1]}, g=1, **SHORT)
+    numbers = [name for name in sound if sound[name].dtype == float]
+    assert "exponent" in numbers and failed[numbers].to_dataarray().isnull().all()
+
+
 def test_a_member_that_blows_up_leaves_the_others_alone():
     with pytest.warns(cl.SweepWarning, match="blew up"):
         table = cl.sweep(cl.simulate, None, {"g": [1.5, 1e30]}, n=20, duration=10, dtype="float32")
