@@ -21,12 +21,14 @@ class FactoredMatrix:
     A smooth trajectory spans few directions while the synapses remember it. So when the rows fill
     up they are rotated, and those that contribute at the level of rounding are dropped. If too many
     remain, they are added to a dense base instead. Neither changes the matrix visibly.
+
+    While every term is symmetric, as with the Hebbian rule, `left` and `right` are one array.
     """
 
     def __init__(self, n: int, dtype: str, base: Array | None = None) -> None:
         self.n, self.rank = n, 0
         self.base, self.base_weight = base, 1.0
-        self.left, self.right = np.zeros((2, _SPARE_ROWS, n), dtype)
+        self.left = self.right = np.zeros((_SPARE_ROWS, n), dtype)
         self.weights = np.zeros(_SPARE_ROWS, dtype)
 
     def add_product(self, vectors: Array, out: Array) -> None:
@@ -48,8 +50,14 @@ class FactoredMatrix:
 
     def append(self, left: Array, right: Array) -> None:
         """Add a term of weight zero, for which `make_room` has made room."""
+        if left is not right:
+            self._part_factors()
         self.left[self.rank], self.right[self.rank], self.weights[self.rank] = left, right, 0
         self.rank += 1
+
+    def _part_factors(self) -> None:
+        if self.left is self.right:
+            self.left = self.right.copy()
 
     def make_room(self, terms: int) -> None:
         if self.rank + terms <= len(self.weights):
@@ -60,29 +68,44 @@ class FactoredMatrix:
             self.densify()
 
     def _compress(self) -> None:
-        rank, dtype = self.rank, self.weights.dtype
-        left, right = self.left[:rank], self.right[:rank]
+        weights = self.weights[: self.rank]
+        if weights.min() < 0 < weights.max():
+            self._part_factors()
+        left, right = self.left[: self.rank], self.right[: self.rank]
         right_lengths = lengths(right)
-        sizes = np.abs(self.weights[:rank]) * lengths(left) * right_lengths
-        live = sizes > np.finfo(dtype).tiny ** 0.75
+        symmetric = self.left is self.right
+        sizes = np.abs(weights) * (right_lengths if symmetric else lengths(left)) * right_lengths
+        live = sizes > np.finfo(weights.dtype).tiny ** 0.75
         if not (live.any() and np.isfinite(sizes).all()):
             self.rank = 0  # It has faded away, or blown up with the state, which is reported.
             return
         # Each term is split evenly between its two factors. A rotation then leaves the sum exact.
         share = np.where(live, np.sqrt(sizes / sizes.max()), 1) / np.where(live, right_lengths, 1)
-        right *= (live * share).astype(dtype)[:, None]
-        rotation = np.linalg.eigh((right @ right.T).astype(float))[1].T
-        left = (rotation * (live * self.weights[:rank] / share)).astype(dtype) @ left
-        right = rotation.astype(dtype) @ right
-        sizes = lengths(left) * lengths(right)
-        keep = np.flatnonzero(sizes > sizes.max() * _NEGLIGIBLE[dtype.name])
-        self.rank = len(keep)
+        right *= (live * share).astype(weights.dtype)[:, None]
+        squares, directions = np.linalg.eigh((right @ right.T).astype(float))
+        negligible = _NEGLIGIBLE[weights.dtype.name]
+        if symmetric:
+            rotation = directions[:, squares > squares[-1] * negligible].T
+            right = rotation.astype(weights.dtype) @ right
+            self._store(right, right, math.copysign(sizes.max(), weights.sum()))
+        else:
+            left = (directions.T * (live * weights / share)).astype(weights.dtype) @ left
+            right = directions.T.astype(weights.dtype) @ right
+            sizes = lengths(left) * lengths(right)
+            keep = sizes > sizes.max() * negligible
+            self._store(left[keep], right[keep], 1.0)
+
+    def _store(self, left: Array, right: Array, weight: float) -> None:
+        """Replace all terms by these, and leave room for new ones."""
+        self.rank = len(right)
         rows = self.rank + max(_SPARE_ROWS, self.rank // 2)
         if not rows <= len(self.weights) <= rows + 8:
-            self.left, self.right = np.empty((2, rows + 4, self.n), dtype)
-        left.take(keep, axis=0, out=self.left[: self.rank], mode="clip")
-        right.take(keep, axis=0, out=self.right[: self.rank], mode="clip")
-        self.weights = np.ones(len(self.left), dtype)
+            self.right = np.empty((rows + 4, self.n), right.dtype)
+            self.left = self.right if left is right else np.empty_like(self.right)
+        self.right[: self.rank] = right
+        if left is not right:
+            self.left[: self.rank] = left
+        self.weights = np.full(len(self.right), weight, right.dtype)
 
     def densify(self) -> Array:
         """Move every term into the dense base, and return it."""

@@ -40,24 +40,30 @@ class SlowSynapses:
         self._decay = (weights[1:, 0] / weights[:-1, 0]).tolist()
         # ΔJ is one outer product, and its perturbation is two.
         single = [row[1 : i + 2] / len(u) for i, row in enumerate(weights[1:])]
-        self._recent = {1: single, 2: [np.repeat(row, 2) for row in single]}
+        self._symmetric = not self._constant.any()
+        self._recent = {
+            1: [rule.kappa * row for row in single] if self._symmetric else single,
+            2: [np.repeat(row, 2) for row in single],
+        }
 
     def currents(self, rates: Array, out: Array, stage: int, finite: bool) -> None:
         """Add L φ and its perturbations to `out`, then move L on to the next stage."""
         phi, plastic = rates[0], self.matrices[0]
-        post = self._kappa * phi + self._constant
         if stage == 0:
             for row, matrix in enumerate(self.matrices):
                 matrix.make_room(len(self._decay) * (2 if row else 1))
         plastic.add_product(rates, out)
-        plastic.append(post, phi)
+        plastic.append(phi if self._symmetric else self._postsynaptic(phi), phi)
         self._reweigh(plastic, stage, 1)
         for row, matrix in enumerate(self.matrices[1:], start=1):
             other = phi + rates[row] if finite else phi
             matrix.add_product(other[None], out[row : row + 1])
             matrix.append(self._kappa * rates[row], other)
-            matrix.append(post, rates[row])
+            matrix.append(self._postsynaptic(phi), rates[row])
             self._reweigh(matrix, stage, 2)
+
+    def _postsynaptic(self, phi: Array) -> Array:
+        return self._kappa * phi + self._constant
 
     def _reweigh(self, matrix: FactoredMatrix, stage: int, terms: int) -> None:
         recent = self._recent[terms][stage]

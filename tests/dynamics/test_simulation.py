@@ -28,12 +28,28 @@ def test_against_the_dense_equations(rule, tau, method):
 
 
 @pytest.mark.parametrize("tau", [0.5, 30])
-def test_compressed_synapses_lose_nothing_in_a_long_run(tau):
-    net, start = cl.Network(300, 1.8, dense.RULES["sum"], tau), dense.gaussian(300)
+@pytest.mark.parametrize("rule", ["sum", "hebbian", "anti-hebbian"])
+def test_compressed_synapses_lose_nothing_in_a_long_run(rule, tau):
+    net, start = cl.Network(300, 1.8, dense.RULES[rule], tau), dense.gaussian(300)
     state = dense.full_state(net, start)
     for _ in range(600):
         state = dense.step(net, state, 0.1, "euler")
     assert cl.simulate(net, 60, method="euler", x0=start).x[-1] == approx(state[:300], abs=1e-8)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_synapses_carry_over_from_one_rule_to_the_next(seed):
+    random = np.random.default_rng(seed)
+    tau, method = random.choice([0.1, 0.4, 1.5]), random.choice(["euler", "rk4"])
+    run = dense.gaussian(240, seed=seed)
+    state = np.concatenate([run, np.zeros(240**2)])
+    for rule in ["hebbian", *random.permutation(list(dense.RULES))[:3]]:
+        net = cl.Network(240, 1.5, dense.RULES[rule], tau)
+        run = cl.simulate(net, 6, 0.1, method, run)
+        for _ in range(60):
+            state = dense.step(net, state, 0.1, method)
+        assert np.abs(run.x[-1] - state[:240]).max() < 1e-9
+        assert np.abs(run.state.synapses.ravel() - state[240:]).max() < 1e-10
 
 
 @each_tau
