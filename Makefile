@@ -15,7 +15,7 @@ test: $(READY)
 	$(BIN)/pytest --nbval --nbval-current-env --nbval-sanitize-with tests/book/nbval.cfg book/*.ipynb
 
 lab: $(READY)
-	$(BIN)/jupyter-lab --notebook-dir book
+	$(BIN)/jupyter-lab --notebook-dir book $(OPTIONS)
 
 # Name some chapters to leave the others alone: make sync CHAPTERS="intro rules"
 sync: $(READY)

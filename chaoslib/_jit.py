@@ -1,4 +1,8 @@
-"""The one way in which kernels are compiled."""
+"""The one way in which kernels are compiled.
+
+A kernel that Python calls must not return a tuple of arrays: numba then turns Ctrl-C into a
+SystemError.
+"""
 
 import zlib
 from collections.abc import Callable

@@ -171,27 +171,38 @@ def test_the_largest_allowed_step_does_not_fake_chaos(seed):
 
 
 LONG_CALLS = [
-    "cl.simulate(net, 1e9, record_interval=1e8)",
-    "cl.max_lyapunov(cl.Network(500, 2, cl.hebbian(1), 1.5), 1e9)",
-    "cl.lyapunov_spectrum(net, 20, 1e9)",
-    "cl.force(net, [1.0] * 10**6)",
-    "cl.sample_boltzmann(net, 10, draws=10**6)",
-    "cl.slowest_state(net, 0.5, starts=10**6)",
-    "cl.iterate_saddle(1.5, samples=10**9)",
-    "cl.landscape([i / 1e6 for i in range(10**6)], 1.5)",
-    "cl.sweep(cl.max_lyapunov, None, {'seed': range(8)}, n=300, g=2, duration=1e9)",
+    "cl.simulate(net, 1e3 * size, record_interval=1e2 * size)",
+    "cl.max_lyapunov(cl.Network(500, 2, cl.hebbian(1), 1.5), 20 * size, 0)",
+    "cl.lyapunov_spectrum(net, 20, 20 * size, 0)",
+    "cl.force(net, [1.0] * (100 + size))",
+    "cl.sample_boltzmann(net, 10, draws=20 + size, warmup=10)",
+    "cl.slowest_state(net, 0.5, starts=size)",
+    "cl.iterate_saddle(1.5, samples=1000 * size)",
+    "cl.landscape([(i + 0.5) / size for i in range(size)], 1.5)",
+    "cl.sweep(cl.max_lyapunov, None, {'seed': range(8)}, n=300, g=2, duration=20 * size)",
 ]
+INTERRUPTED = f"""
+import faulthandler, signal, threading, chaoslib as cl
+faulthandler.dump_traceback_later(600, exit=True)
+signal.signal(signal.SIGINT, signal.default_int_handler)
+net = cl.Network(500, 2.0)
+for call in {LONG_CALLS}:
+    size = 1  # Compiles first, since numba can swallow a signal while it does.
+    eval(call)
+    size = 10**6
+    try:
+        print("go")
+        eval(call)
+    except KeyboardInterrupt:
+        print("stopped")
+print(not any("ThreadPool" in thread.name for thread in threading.enumerate()))
+"""
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
 def test_ctrl_c_stops_every_long_call():
-    script = "import signal, chaoslib as cl\nnet = cl.Network(500, 2.0)\n"
-    script += "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
-    for call in LONG_CALLS:
-        script += f"try:\n print('go')\n {call}\nexcept KeyboardInterrupt:\n print('stopped')\n"
-    script += "import threading as t; print(not any('ThreadPool' in x.name for x in t.enumerate()))"
-    with subprocess.Popen([sys.executable, "-uc", script], stdout=subprocess.PIPE) as process:
-        # Each call would take hours, so it ends only if the signal gets through.
+    with subprocess.Popen([sys.executable, "-uc", INTERRUPTED], stdout=subprocess.PIPE) as process:
+        # Each call would take minutes to hours, and prints nothing if it ends by itself.
         for call in LONG_CALLS:
             assert process.stdout.readline() == b"go\n"
             time.sleep(0.7)

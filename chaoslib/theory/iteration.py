@@ -59,13 +59,14 @@ def _height(x: float, pull: float, neuron: Neuron) -> float:
 
 
 @vector_kernel
-def _golden_sections(brackets: Array, c: float, a: float, rho: float) -> tuple[Array, Array]:
+def _golden_sections(brackets: Array, c: float, a: float, rho: float) -> Array:
     """Return the maximiser of pull φ − f in each bracket, and the maximum.
 
     The brackets narrow side by side, so that the inner loop vectorises.
     """
     lows, highs, pulls, fields = brackets[0], brackets[1], brackets[2], brackets[3]
-    bests, tops = np.empty(len(lows)), np.empty(len(lows))
+    found = np.empty((2, len(lows)))
+    bests, tops = found[0], found[1]
     for i in range(len(lows)):
         bests[i] = highs[i] - _GOLDEN * (highs[i] - lows[i])
         tops[i] = _height(bests[i], pulls[i], (fields[i], c, a, rho))
@@ -77,7 +78,7 @@ def _golden_sections(brackets: Array, c: float, a: float, rho: float) -> tuple[A
             best, other = (trial, best) if value > top else (best, trial)
             bests[i], tops[i] = best, value if value > top else top
             lows[i], highs[i] = (other, high) if other < best else (low, other)
-    return bests, tops
+    return found
 
 
 @kernel
@@ -113,7 +114,8 @@ def _maximisers(pulls: Array, fields: Array, c: float, a: float, rho: float, gri
     owners, nodes = _peaks(pulls, fields, c, a, rho, grid)
     brackets = np.array([grid[nodes - 1], grid[nodes + 1], pulls[owners], fields[owners]])
     found = np.zeros((2, len(pulls)))
-    _keep_highest(owners, *_golden_sections(brackets, c, a, rho), found[0], found[1])
+    places, tops = _golden_sections(brackets, c, a, rho)
+    _keep_highest(owners, places, tops, found[0], found[1])
     return found
 
 

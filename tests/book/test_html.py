@@ -106,8 +106,12 @@ def test_the_download_is_the_notebook_that_nbval_runs(visit, name, tmp_path):
     assert downloaded == paired, "the build is out of date: run make book"
 
 
-def grey_picture(data):
-    return Image.open(io.BytesIO(base64.b64decode(data["image/png"]))).convert("L")
+def largest_difference(stored, built):
+    """Compare two pictures in grey, blurred, and in the few colours that the stored one has."""
+    old, new = (Image.open(io.BytesIO(base64.b64decode(d["image/png"]))) for d in (stored, built))
+    new = new.convert("RGB").quantize(palette=old, dither=Image.Dither.NONE)
+    old, new = (np.array(image.convert("L").resize((200, 100)), float) for image in (old, new))
+    return np.abs(old - new).max()
 
 
 @pytest.mark.parametrize("name", CHAPTERS)
@@ -118,5 +122,4 @@ def test_stored_figures_match_the_built_ones(html, name):
     labels = [item["figure"]["name"] for item in described if "figure" in item]
     for label, *pair in zip(labels, pictures(stored), pictures(built), strict=True):
         if label in DETERMINISTIC:
-            old, new = (np.array(grey_picture(data).resize((200, 100)), float) for data in pair)
-            assert np.abs(old - new).max() < 20, f"{label} changed: run make sync and make book"
+            assert largest_difference(*pair) < 20, f"{label} changed: run make sync and make book"
