@@ -9,7 +9,7 @@ import numpy as np
 from ..checks import Array
 from ..version import __version__
 from .batch import Record
-from .plan import Plan, is_builtin, plain
+from .plan import Plan, declared_result, plain
 
 if TYPE_CHECKING:
     import xarray
@@ -33,7 +33,7 @@ def _column(values: list[Any]) -> Array:
 
 def _declared_numbers(function: Callable[..., Any]) -> list[str]:
     """Name the numbers that a function of the package returns, without calling it."""
-    result: Any = get_type_hints(function).get("return") if is_builtin(function) else None
+    result = declared_result(function)
     fields = get_type_hints(result) if dataclasses.is_dataclass(result) else {"value": result}
     return [name for name, kind in fields.items() if {int, float} & {kind, *get_args(kind)}]
 

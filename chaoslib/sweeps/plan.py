@@ -7,7 +7,7 @@ import math
 import reprlib
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, get_type_hints
 
 import numpy as np
 
@@ -52,6 +52,11 @@ def parameters_of(function: Callable[..., Any]) -> dict[str, Any]:
 def is_builtin(function: Callable[..., Any]) -> bool:
     """Tell the package's own functions from a user's."""
     return getattr(function, "__module__", "").startswith("chaoslib.")
+
+
+def declared_result(function: Callable[..., Any]) -> Any:
+    """Return the type that a function of the package returns, and None for a user's."""
+    return get_type_hints(function).get("return") if is_builtin(function) else None
 
 
 def _axis(name: str, values: Any) -> list[Any]:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, wait
 from contextlib import ExitStack, closing
 from functools import partial
-from typing import TYPE_CHECKING, Any, get_type_hints
+from typing import TYPE_CHECKING, Any
 
 from .. import checks, notices
 from ..errors import SweepWarning
@@ -16,7 +16,7 @@ from .batch import Record, run_batch
 from .checkpoint import Checkpoint
 from .dataset import to_dataset
 from .local import local_cores
-from .plan import Point, is_builtin, make_plan
+from .plan import Point, declared_result, is_builtin, make_plan
 from .progress import progress_bar
 
 if TYPE_CHECKING:
@@ -57,7 +57,7 @@ def _kept_fields(function: Callable[..., Any], keep: Any) -> tuple[str, ...] | N
     if not isinstance(keep, Iterable):
         raise TypeError(f"keep must be a list of field names, got {keep!r}")
     names = (keep,) if isinstance(keep, str) else tuple(keep)
-    result = get_type_hints(function).get("return") if is_builtin(function) else None
+    result = declared_result(function)
     if isinstance(result, type) and issubclass(result, Result):
         for name in names:
             checks.choice("an entry of keep", name, tuple(result.axes))
