@@ -1,15 +1,16 @@
 import json
+import shutil
 import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import numpy as np
 import pytest
 import xarray as xr
 
 import chaoslib as cl
+from tests.support import ROOT
 
 OVER = {"g": [0.5, 1.5], "seed": range(4)}
 
@@ -37,7 +38,7 @@ def test_a_finished_sweep_is_read_back(tmp_path):
 
 
 def test_a_stored_file_of_format_version_1_opens(tmp_path):
-    (tmp_path / "old").write_bytes((Path(__file__).parent / "version-1.checkpoint").read_bytes())
+    shutil.copy(ROOT / "tests/stored/0.1.0/seeds.checkpoint", tmp_path / "old")
     table, computed = run(tmp_path / "old")
     assert computed == 0
     xr.testing.assert_allclose(table, run(None)[0])
