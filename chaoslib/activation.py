@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ._jit import kernel, vector_kernel
+from ._runtime.jit import kernel, vector_kernel
 
 rate = np.tanh
 inverse_rate = np.arctanh

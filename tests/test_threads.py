@@ -2,7 +2,7 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import chaoslib as cl
-from chaoslib.threads import blas_threads, single_threaded
+from chaoslib._runtime.threads import blas_threads, single_threaded
 
 
 def test_the_limit_lasts_until_its_last_user_leaves_and_no_longer():

@@ -9,7 +9,7 @@ from sphinx.application import Sphinx
 from sphinx.environment import BuildEnvironment
 from sphinx.util.parallel import parallel_available
 
-from chaoslib.threads import blas_threads
+from chaoslib._runtime.threads import blas_threads
 
 #: These keep every core busy, so they run first, one after the other.
 HEAVY = ("computing", "lyapunov")

@@ -6,8 +6,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from .. import checks, interrupt, notices
-from .._jit import vector_kernel
+from .. import checks
+from .._runtime import interrupt, notices
+from .._runtime.jit import vector_kernel
 from ..activation import rate
 from ..checks import Array
 from ..errors import MixingWarning

@@ -9,7 +9,8 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike, DTypeLike
 
-from .. import checks, interrupt
+from .. import checks
+from .._runtime import interrupt
 from ..checks import Array
 from ..plasticity import Rule, as_rule
 from ..results import Result

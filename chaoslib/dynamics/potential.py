@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
-from .._jit import vector_kernel
+from .._runtime.jit import vector_kernel
 from ..activation import compiled_slope
 from ..checks import Array
 from .ensemble import Ensemble, Flow

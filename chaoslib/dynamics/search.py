@@ -7,12 +7,13 @@ from typing import ClassVar
 import numpy as np
 import scipy
 
-from .. import checks, interrupt
+from .. import checks
+from .._runtime import interrupt
+from .._runtime.threads import single_threaded
 from ..activation import inverse_rate, rate, slope
 from ..checks import Array
 from ..errors import ConvergenceError
 from ..results import Result
-from ..threads import single_threaded
 from .network import Network, as_network, random_stream
 from .potential import Potential
 

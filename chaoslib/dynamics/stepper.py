@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from .. import checks, interrupt
+from .. import checks
+from .._runtime import interrupt
 from ..checks import Array
 from ..errors import ChaoslibError, DivergenceError
 from ..plasticity import Rule

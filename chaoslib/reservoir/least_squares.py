@@ -5,7 +5,7 @@ import math
 import numpy as np
 import scipy
 
-from .. import interrupt
+from .._runtime import interrupt
 from ..checks import Array
 from ..dynamics.kernels import add_factored
 

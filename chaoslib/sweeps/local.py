@@ -16,8 +16,9 @@ from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecu
 from functools import partial
 from typing import Any
 
-from .. import checks, interrupt
-from ..threads import single_threaded
+from .. import checks
+from .._runtime import interrupt
+from .._runtime.threads import single_threaded
 
 #: Seconds of work in threads before processes start, and of idleness before they stop.
 _PATIENCE, _LINGER = 3.0, 60.0

@@ -7,11 +7,12 @@ from contextlib import ExitStack, closing
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from .. import checks, notices
+from .. import checks
+from .._runtime import notices
+from .._runtime.threads import blas_threads
 from ..errors import SweepWarning
 from ..plasticity import Rule
 from ..results import Result
-from ..threads import blas_threads
 from .batch import Record, run_batch
 from .checkpoint import Checkpoint
 from .dataset import to_dataset

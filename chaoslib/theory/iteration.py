@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from .. import checks, interrupt
-from .._jit import kernel, vector_kernel
+from .. import checks
+from .._runtime import interrupt
+from .._runtime.jit import kernel, vector_kernel
 from ..activation import compiled_rate
 from ..checks import Array
 from ..plasticity import Rule, as_rule

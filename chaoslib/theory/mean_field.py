@@ -9,7 +9,7 @@ import scipy
 from numpy.polynomial.polynomial import polyval
 
 from .. import checks
-from .._jit import kernel
+from .._runtime.jit import kernel
 from ..activation import rate
 from ..checks import Array
 from ..errors import ConvergenceError

@@ -12,7 +12,7 @@ import math
 
 import numpy as np
 
-from .._jit import kernel
+from .._runtime.jit import kernel
 from ..activation import derivatives, point_of_slope
 from ..checks import Array
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import scipy
 
-from .. import interrupt
+from .._runtime import interrupt
 from ..checks import Array
 from ..errors import ConvergenceError
 from ..plasticity import Rule

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from .._jit import kernel
+from .._runtime.jit import kernel
 from ..activation import derivatives, rate
 from ..checks import Array
 from ..errors import ConvergenceError

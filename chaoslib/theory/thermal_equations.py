@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from .. import interrupt
+from .._runtime import interrupt
 from ..checks import Array
 from ..plasticity import Rule
 from .quadrature import FINE, WORKING

@@ -18,8 +18,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 @cache
 def _fingerprint() -> str:
     """Return a checksum of every module that defines kernels."""
-    sources = [path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py"))]
-    return f"{zlib.crc32(b''.join(text for text in sources if b'_jit import' in text)):08x}"
+    sources = [path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py"))]
+    return f"{zlib.crc32(b''.join(text for text in sources if b'jit import' in text)):08x}"
 
 
 def _compile(function: Function, **options: Any) -> Function:

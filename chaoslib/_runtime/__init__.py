@@ -1,0 +1,1 @@
+"""Machinery beneath the physics: compilation, threads, Ctrl-C and collected warnings."""
