@@ -1,5 +1,6 @@
 """Replica theory and simulation of the chaos transition in plastic neural networks."""
 
+from ._runtime import moved as _moved
 from .dynamics.boltzmann import Samples, sample_boltzmann
 from .dynamics.lyapunov import Exponent, max_lyapunov
 from .dynamics.network import Network
@@ -24,12 +25,14 @@ from .reservoir.force import force
 from .reservoir.readout import Readout, run_readout
 from .reservoir.ridge import fit_readout
 from .sweeps.run import sweep
-from .theory.iteration import Iteration, iterate_saddle
 from .theory.mean_field import MeanField, mean_field
+from .theory.replica.iteration import Iteration, iterate_saddle
 from .theory.solution import Solution
 from .theory.solvers import landscape, saddle_points, solve
 from .theory.transitions import Transition, chaos_onset, critical_gain
 from .version import __version__
+
+_moved.restore_names()
 
 __all__ = [
     "ChaoslibError",

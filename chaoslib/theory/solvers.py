@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from .. import checks
 from ..checks import Array
 from ..plasticity import Rule, as_rule
-from . import finite_temperature, zero_temperature
-from .slowest import Landscape
+from .replica import finite_temperature, zero_temperature
+from .replica.slowest import Landscape
 from .solution import Solution
 
 

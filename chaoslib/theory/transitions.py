@@ -9,8 +9,8 @@ import scipy
 from ..errors import ConvergenceError
 from ..plasticity import Rule, as_rule
 from ..results import Result
+from .replica.zero_temperature import active_branches, branches
 from .static import static_roots
-from .zero_temperature import active_branches, branches
 
 _TOLERANCE = 1e-8
 #: A transition at a gain this small is reported at zero.

@@ -7,10 +7,10 @@ from itertools import pairwise
 import numpy as np
 import scipy
 
-from ..checks import Array
-from ..errors import ConvergenceError
-from ..plasticity import Rule
-from .solution import Solution
+from ...checks import Array
+from ...errors import ConvergenceError
+from ...plasticity import Rule
+from ..solution import Solution
 from .thermal_equations import Equations, Point
 from .zero_temperature import active_branches
 

@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._runtime.jit import kernel
-from ..activation import derivatives
-from ..checks import Array
+from ..._runtime.jit import kernel
+from ...activation import derivatives
+from ...checks import Array
+from ..quadrature import REACH, WIDEST_PANEL, density, field_nodes, graded_nodes
 from .neuron import (
     MAX_BRANCHES,
     Neuron,
@@ -18,7 +19,6 @@ from .neuron import (
     find_winners,
     height,
 )
-from .quadrature import REACH, WIDEST_PANEL, density, field_nodes, graded_nodes
 
 #: Points where exp(H) has fallen by more than exp(−_DEPTH) are left out.
 _DEPTH = 34.0

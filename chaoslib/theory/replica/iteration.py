@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from .. import checks
-from .._runtime import interrupt
-from .._runtime.jit import kernel, vector_kernel
-from ..activation import compiled_rate
-from ..checks import Array
-from ..plasticity import Rule, as_rule
-from ..results import Result
+from ... import checks
+from ..._runtime import interrupt
+from ..._runtime.jit import kernel, vector_kernel
+from ...activation import compiled_rate
+from ...checks import Array
+from ...plasticity import Rule, as_rule
+from ...results import Result
+from ..static import spread
 from .neuron import Neuron, cost
-from .static import spread
 
 _START = {"q": 0.5, "chi": 1.0, "r": 0.1, "q_hat": 0.1, "chi_hat": 0.0}
 _GOLDEN = (math.sqrt(5) - 1) / 2

@@ -6,12 +6,12 @@ from itertools import pairwise
 import numpy as np
 import scipy
 
-from ..errors import ConvergenceError
-from ..plasticity import Rule
-from .quadrature import FINE
+from ...errors import ConvergenceError
+from ...plasticity import Rule
+from ..quadrature import FINE
+from ..solution import Solution
+from ..static import StaticRoot, static_roots
 from .slowest import SMALLEST_GAIN, Landscape, Slowest
-from .solution import Solution
-from .static import StaticRoot, static_roots
 
 _SCAN = (0.004, 0.012, 0.03, *np.linspace(0.07, 0.91, 13).tolist())
 #: Below this activity, or this close to the onset of chaos, G is too small to resolve.

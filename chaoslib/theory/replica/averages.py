@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._runtime.jit import kernel
-from ..activation import derivatives
-from ..checks import Array
+from ..._runtime.jit import kernel
+from ...activation import derivatives
+from ...checks import Array
+from ..quadrature import REACH, density, field_nodes
 from .neuron import (
     MAX_BRANCHES,
     Neuron,
@@ -17,7 +18,6 @@ from .neuron import (
     find_winners,
     shape,
 )
-from .quadrature import REACH, density, field_nodes
 
 _PANEL_EDGES = (-4.5, -2.0, 0.0, 2.0, 4.5, REACH)
 Range = tuple[float, float, float, float]

@@ -12,9 +12,9 @@ import math
 
 import numpy as np
 
-from .._runtime.jit import kernel
-from ..activation import derivatives, point_of_slope
-from ..checks import Array
+from ..._runtime.jit import kernel
+from ...activation import derivatives, point_of_slope
+from ...checks import Array
 
 Neuron = tuple[float, float, float, float]
 

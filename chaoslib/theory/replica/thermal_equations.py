@@ -4,11 +4,11 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from .._runtime import interrupt
-from ..checks import Array
-from ..plasticity import Rule
-from .quadrature import FINE, WORKING
-from .solution import Solution
+from ..._runtime import interrupt
+from ...checks import Array
+from ...plasticity import Rule
+from ..quadrature import FINE, WORKING
+from ..solution import Solution
 from .thermal_averages import Thermal, thermal_averages
 
 

@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import scipy
 
-from .._runtime import interrupt
-from ..checks import Array
-from ..errors import ConvergenceError
-from ..plasticity import Rule
+from ..._runtime import interrupt
+from ...checks import Array
+from ...errors import ConvergenceError
+from ...plasticity import Rule
+from ..quadrature import WORKING
+from ..static import spread
 from .averages import Averages, averages
-from .quadrature import WORKING
-from .static import spread
 
 #: b = g t must stay positive, so smaller gains are evaluated here. G changes by less than this.
 SMALLEST_GAIN = 1e-7

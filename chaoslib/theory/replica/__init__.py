@@ -1,0 +1,1 @@
+"""The paper's theory: the landscape, its branches, finite temperature and Algorithm 1."""
