@@ -4,7 +4,7 @@ from pytest import approx
 
 import chaoslib as cl
 from chaoslib import activation
-from chaoslib.dynamics.kernels import read_rates
+from chaoslib.dynamics.engine.kernels import read_rates
 from tests import dense
 
 

@@ -6,7 +6,25 @@ import sys
 #: Each folder, and the modules that it took over from the folder above it.
 _MOVED = {
     "chaoslib._runtime": ("interrupt", "notices", "threads"),
-    "chaoslib.theory.replica": ("iteration",),
+    "chaoslib.dynamics.engine": (
+        "ensemble",
+        "factored",
+        "growth",
+        "kernels",
+        "products",
+        "stepper",
+        "synapses",
+    ),
+    "chaoslib.theory.replica": (
+        "averages",
+        "finite_temperature",
+        "iteration",
+        "neuron",
+        "slowest",
+        "thermal_averages",
+        "thermal_equations",
+        "zero_temperature",
+    ),
 }
 
 

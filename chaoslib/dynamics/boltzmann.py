@@ -13,10 +13,10 @@ from ..activation import rate
 from ..checks import Array
 from ..errors import MixingWarning
 from ..results import Result
+from .engine.stepper import quiet_overflow
 from .network import Network, as_network, random_stream
 from .potential import Potential
 from .statistics import disagreement, standard_error
-from .stepper import quiet_overflow
 
 _TARGET_ACCEPTANCE = 0.75
 _LARGEST_R_HAT = 1.1

@@ -7,9 +7,9 @@ from .. import checks
 from .._runtime.jit import vector_kernel
 from ..activation import compiled_slope
 from ..checks import Array
-from .ensemble import Ensemble, Flow
+from .engine.ensemble import Ensemble, Flow
+from .engine.products import Product
 from .network import Network, as_network
-from .products import Product
 
 
 @vector_kernel

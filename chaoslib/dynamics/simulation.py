@@ -10,10 +10,10 @@ from .. import checks
 from ..checks import Array
 from ..errors import ChaoslibError
 from ..results import Result
-from .ensemble import Ensemble, only
+from .engine.ensemble import Ensemble, only
+from .engine.stepper import Stepper, quiet_overflow
 from .network import Network
 from .state import State
-from .stepper import Stepper, quiet_overflow
 
 
 @dataclass(frozen=True, repr=False, eq=False)

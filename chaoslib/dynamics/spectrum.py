@@ -10,11 +10,11 @@ from .. import checks
 from ..checks import Array
 from ..errors import ChaoslibError
 from ..results import Result
-from .ensemble import Ensemble, only
-from .growth import Growth, measure_growth, safe_interval, step_counts
+from .engine.ensemble import Ensemble, only
+from .engine.growth import Growth, measure_growth, safe_interval, step_counts
+from .engine.stepper import Stepper, quiet_overflow
 from .network import Network, random_stream
 from .state import State
-from .stepper import Stepper, quiet_overflow
 
 
 @dataclass(frozen=True, repr=False, eq=False)

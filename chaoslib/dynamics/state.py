@@ -9,7 +9,7 @@ import numpy as np
 from .. import checks
 from ..checks import Array
 from ..results import Result
-from .factored import FactoredMatrix
+from .engine.factored import FactoredMatrix
 from .network import Network, random_stream
 
 

@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from ..checks import Array
-from ..dynamics.ensemble import Ensemble, only
+from ..dynamics.engine.ensemble import Ensemble, only
+from ..dynamics.engine.stepper import quiet_overflow
 from ..dynamics.network import Network
 from ..dynamics.state import State
-from ..dynamics.stepper import quiet_overflow
 from ..errors import ChaoslibError
 from ..results import Result
 from .least_squares import InverseCorrelation

@@ -7,7 +7,7 @@ import scipy
 
 from .._runtime import interrupt
 from ..checks import Array
-from ..dynamics.kernels import add_factored
+from ..dynamics.engine.kernels import add_factored
 
 _PENDING_ROWS = 96
 

@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from ..checks import Array
-from ..dynamics.ensemble import Ensemble, only
+from ..dynamics.engine.ensemble import Ensemble, only
+from ..dynamics.engine.stepper import Stepper, quiet_overflow
 from ..dynamics.network import Network, random_stream
 from ..dynamics.state import State
-from ..dynamics.stepper import Stepper, quiet_overflow
 from ..errors import ChaoslibError
 from ..results import Result
 from .least_squares import InverseCorrelation

@@ -10,7 +10,7 @@ import numpy as np
 from .. import checks
 from .._runtime import notices
 from .._runtime.threads import single_threaded
-from ..dynamics.ensemble import Ensemble, Member
+from ..dynamics.engine.ensemble import Ensemble, Member
 from ..dynamics.network import Network
 from ..errors import ChaoslibError, MemoryLimitError, StepSizeError
 from .plan import BATCHED, NETWORK, PER_MEMBER, Point, is_builtin, parameters_of

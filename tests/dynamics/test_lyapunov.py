@@ -4,9 +4,9 @@ from pytest import approx
 from scipy.signal import lfilter
 
 import chaoslib as cl
-from chaoslib.dynamics.ensemble import Ensemble
+from chaoslib.dynamics.engine.ensemble import Ensemble
+from chaoslib.dynamics.engine.stepper import Stepper
 from chaoslib.dynamics.statistics import standard_error
-from chaoslib.dynamics.stepper import Stepper
 from tests import dense
 
 each_rule = pytest.mark.parametrize("rule", dense.RULES.values(), ids=dense.RULES)

@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 import chaoslib as cl
-from chaoslib.dynamics.products import Product
+from chaoslib.dynamics.engine.products import Product
 from tests import dense
 
 

@@ -52,7 +52,7 @@ def test_sweeps_of_the_theory():
 
 
 def test_points_that_share_a_matrix_share_one_product(monkeypatch):
-    from chaoslib.dynamics.products import Product
+    from chaoslib.dynamics.engine.products import Product
 
     rows, multiply = [], Product.__call__
     monkeypatch.setattr(

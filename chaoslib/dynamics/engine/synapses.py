@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..checks import Array
-from ..plasticity import Rule
+from ...checks import Array
+from ...plasticity import Rule
 from .factored import FactoredMatrix
 
 

@@ -5,9 +5,9 @@ A state has shape (member, row, neuron). Row 0 is x, and any further rows are pe
 
 import numpy as np
 
-from .._runtime.jit import vector_kernel
-from ..activation import compiled_rate, compiled_slope, rate_difference
-from ..checks import Array
+from ..._runtime.jit import vector_kernel
+from ...activation import compiled_rate, compiled_slope, rate_difference
+from ...checks import Array
 
 
 @vector_kernel

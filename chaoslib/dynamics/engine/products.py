@@ -6,9 +6,9 @@ from typing import Any
 import numba
 import numpy as np
 
-from .._runtime.jit import parallel_kernel, vector_kernel
-from .._runtime.threads import blas_threads, spare_threads
-from ..checks import Array
+from ..._runtime.jit import parallel_kernel, vector_kernel
+from ..._runtime.threads import blas_threads, spare_threads
+from ...checks import Array
 
 #: Up to this many vectors, the compiled loop beats BLAS on one thread, and on several.
 _FEW_VECTORS, _FEW_AGAINST_THREADS = 32, 8

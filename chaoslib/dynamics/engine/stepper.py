@@ -4,15 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from .. import checks
-from .._runtime import interrupt
-from ..checks import Array
-from ..errors import ChaoslibError, DivergenceError
-from ..plasticity import Rule
+from ... import checks
+from ..._runtime import interrupt
+from ...checks import Array
+from ...errors import ChaoslibError, DivergenceError
+from ...plasticity import Rule
+from ..state import State, starting_state
 from . import kernels
 from .ensemble import Ensemble, Flow
 from .factored import FactoredMatrix
-from .state import State, starting_state
 from .synapses import SlowSynapses
 
 #: For each scheme: how far into the step each later stage looks, and each stage's share of it.

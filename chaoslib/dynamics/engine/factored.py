@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from .. import checks
-from ..checks import Array
+from ... import checks
+from ...checks import Array
+from ..network import row_blocks
 from .kernels import add_factored, lengths
-from .network import row_blocks
 
 _SPARE_ROWS = 48
 _LARGEST_RANK = 400

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import checks
-from ..checks import Array
+from ... import checks
+from ...checks import Array
+from ..statistics import standard_error
 from .ensemble import Ensemble
-from .statistics import standard_error
 from .stepper import Stepper
 
 #: Growth is summed into at most this many blocks, so that memory does not depend on the duration.

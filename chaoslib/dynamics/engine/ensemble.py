@@ -6,12 +6,12 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from .. import checks
-from ..checks import Array
-from ..errors import ChaoslibError, StepSizeError
-from ..plasticity import Rule
+from ... import checks
+from ...checks import Array
+from ...errors import ChaoslibError, StepSizeError
+from ...plasticity import Rule
+from ..network import Network, as_network
 from . import kernels
-from .network import Network, as_network
 from .products import Product
 
 Outcome = TypeVar("Outcome")

@@ -1,0 +1,1 @@
+"""The stepper, its kernels, the synapses and the kinds of couplings."""
