@@ -17,7 +17,8 @@ class StepSizeError(ChaoslibError, ValueError):
     """The time step is too long for the fastest rate of the network."""
 
 
-class MemoryLimitError(ChaoslibError, MemoryError, ValueError):
+# With MemoryError before ValueError, tblib cannot unpickle it, and Dask reports a bare Exception.
+class MemoryLimitError(ChaoslibError, ValueError, MemoryError):
     """An array would not fit in memory. Raised before it is allocated."""
 
 
