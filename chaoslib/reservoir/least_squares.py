@@ -5,6 +5,7 @@ import math
 import numpy as np
 import scipy
 
+from .. import checks
 from .._runtime import interrupt
 from ..checks import Array
 from ..dynamics.engine.kernels import add_factored
@@ -14,6 +15,15 @@ _PENDING_ROWS = 96
 
 def ridge_weights(rates: Array, target: Array, ridge: float) -> Array:
     """Minimise |rates @ w − target|² + ridge |w|², by QR so that no condition number is squared."""
+    cutoff = max(rates.shape) * np.finfo(rates.dtype).eps
+    if 2 * len(rates) < rates.shape[1]:
+        # The weights lie in the span of the rates, so no n × n matrix is needed.
+        basis, triangle = np.linalg.qr(rates.T.astype(float))
+        return basis @ _solve(triangle.T, target, ridge, cutoff)
+    return _solve(rates, target, ridge, cutoff)
+
+
+def _solve(rates: Array, target: Array, ridge: float, cutoff: float) -> Array:
     n, outputs = rates.shape[1], target.shape[1]
     triangle = np.zeros((n + outputs, n + outputs), order="F")
     triangle[range(n), range(n)] = math.sqrt(ridge)
@@ -22,7 +32,6 @@ def ridge_weights(rates: Array, target: Array, ridge: float) -> Array:
         rows = np.hstack([rates[start : start + 1024], target[start : start + 1024]])
         triangle = scipy.linalg.lapack.dtpqrt(0, min(32, n), triangle, rows, overwrite_a=True)[0]
     left, right = triangle[:n, :n], triangle[:n, n:]
-    cutoff = max(rates.shape) * np.finfo(rates.dtype).eps
     if math.sqrt(ridge) > 1e-13 * np.abs(left).max():
         return scipy.linalg.solve_triangular(left, right)
     # The penalty is lost in rounding, so it cannot decide between equally good weights.
@@ -36,11 +45,16 @@ class InverseCorrelation:
     reads P once instead of rewriting it, and P is exactly symmetric.
     """
 
-    def __init__(self, n: int, alpha: float) -> None:
+    def __init__(self, n: int, alpha: float, updates: float = math.inf) -> None:
         self._alpha, self._count = alpha, 0
         self._base: Array | None = None  # Stands for I/α, for as long as V is the smaller array.
-        self._pending = np.empty((max(n // 2, _PENDING_ROWS), n))
+        self._pending = np.empty((int(min(max(n // 2, _PENDING_ROWS), updates + 1)), n))
         self._signs = np.full(len(self._pending), -1.0)
+
+    @staticmethod
+    def size(n: int, updates: int, count: int) -> int:
+        """Return the bytes that `count` of these need at their peak."""
+        return 8 * n * (count * updates if updates < n // 2 else (count + 2) * n)
 
     def update(self, rates: Array) -> Array:
         """Take in one rate vector r, and return P r for the updated P.
@@ -62,6 +76,7 @@ class InverseCorrelation:
     def dense(self) -> Array:
         """Return P as a new array."""
         pending = self._pending[: self._count]
+        checks.memory("The matrix P", 16 * pending.shape[1] ** 2, "Use fewer neurons.")
         change = pending.T @ pending
         base = np.eye(len(change)) / self._alpha if self._base is None else self._base
         return np.subtract(base, change, out=change)
