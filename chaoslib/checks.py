@@ -68,13 +68,17 @@ def flag(name: str, value: Any) -> bool:
     return bool(value)
 
 
-def real_array(name: str, value: Any) -> Array:
+def real_array(name: str, value: Any, *, booleans: bool = False) -> Array:
     """Check an array of finite real numbers. The result may share the caller's memory."""
     try:
         array = np.asarray(value)
     except ValueError:
         raise ValueError(f"{name} must be a rectangular array, got {reprlib.repr(value)}") from None
-    if array.dtype.kind not in "fiu":
+    if array.dtype == object and hasattr(value, "convert_dtypes"):  # The nullable types of pandas.
+        kinds = {kind.kind for kind in np.atleast_1d(np.array(value.dtypes, object))}
+        if kinds <= set("fiub" if booleans else "fiu"):
+            array = value.to_numpy(float, na_value=np.nan)
+    if array.dtype.kind not in ("fiub" if booleans else "fiu"):
         raise TypeError(f"{name} must be an array of real numbers, got {reprlib.repr(value)}")
     if np.ma.is_masked(value):
         raise ValueError(f"{name} has masked entries: fill or drop them")
@@ -85,9 +89,11 @@ def real_array(name: str, value: Any) -> Array:
     return array
 
 
-def shaped_array(name: str, value: Any, shape: tuple[int, ...], dtype: Any = float) -> Array:
+def shaped_array(
+    name: str, value: Any, shape: tuple[int, ...], dtype: Any = float, *, booleans: bool = False
+) -> Array:
     """Check a finite array of a given shape, and return a private copy."""
-    array = real_array(name, value)
+    array = real_array(name, value, booleans=booleans)
     if array.shape != shape:
         raise ValueError(f"{name} must have shape {shape}, got shape {array.shape}")
     largest = max(abs(float(array.min())), abs(float(array.max()))) if array.size else 0.0
@@ -111,6 +117,11 @@ def _inverse_temperature(name: str, value: Any) -> float:
     return real(name, value, 0, above=True)
 
 
+def _tolerance(name: str, value: Any) -> bool | float:
+    value = unwrap(value)
+    return value if isinstance(value, bool) else real(name, value, 1e-12, 0.1)
+
+
 _positive = partial(real, low=0, above=True)
 _non_negative = partial(real, low=0)
 
@@ -126,6 +137,7 @@ PARAMETERS: dict[str, Callable[[str, Any], Any]] = {
     "duration": _positive,
     "eta": _non_negative,
     "g": _non_negative,
+    "matrix_free": _tolerance,
     "method": partial(choice, options=("rk4", "euler")),
     "n": partial(integer, low=1),
     "ridge": _non_negative,

@@ -1,7 +1,8 @@
-"""Helpers for the tests of the book and of the installed package."""
+"""Helpers that several tests share."""
 
 import os
 import re
+import tracemalloc
 from pathlib import Path
 
 import pytest
@@ -16,3 +17,12 @@ def unavailable(reason):
 
 def python_blocks(path):
     return re.findall(r"```python\n(.*?)```", (ROOT / path).read_text(encoding="utf-8"), re.DOTALL)
+
+
+def peak_memory(job):
+    job()  # Leaves compilation out.
+    tracemalloc.start()
+    job()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak

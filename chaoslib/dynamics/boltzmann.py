@@ -14,7 +14,8 @@ from ..checks import Array
 from ..errors import MixingWarning
 from ..results import Result
 from .engine.stepper import quiet_overflow
-from .network import Network, as_network, random_stream
+from .engine.streams import random_stream
+from .network import Network, as_network
 from .potential import Potential
 from .statistics import disagreement, standard_error
 

@@ -11,10 +11,11 @@ from .. import checks
 from ..checks import Array
 from ..errors import ChaoslibError
 from ..results import Result
-from .engine.ensemble import Ensemble, only
+from .engine.ensemble import Ensemble, alone
 from .engine.growth import measure_growth, safe_interval, step_counts
 from .engine.stepper import Stepper, quiet_overflow
-from .network import Network, random_stream
+from .engine.streams import random_stream
+from .network import Network
 from .state import State
 
 
@@ -63,19 +64,18 @@ def _rescale(stepper: Stepper, size: float) -> Array:
 @quiet_overflow
 def max_lyapunov_ensemble(
     ensemble: Ensemble,
+    *,
     duration: float,
     transient: float,
-    dt: float,
-    method: str,
-    x0: Any,
     algorithm: str,
     separation: float,
+    **run: Any,
 ) -> list[Exponent | ChaoslibError]:
     """Run `max_lyapunov` for every member."""
-    steps = step_counts(duration, transient, dt)
+    steps = step_counts(duration, transient, run["dt"])
     finite = checks.parameter("algorithm", algorithm) == "separation"
     separation = checks.real("separation", separation, 1e-10, 0.1)
-    stepper = Stepper(ensemble, dt, method, x0, perturbations=1, finite=finite)
+    stepper = Stepper(ensemble, sum(steps), perturbations=1, finite=finite, **run)
     net = ensemble.net
     directions = random_stream(net.seed, "perturbation").standard_normal((3, net.n))
     stepper.state[:, 1] = directions[0]
@@ -146,6 +146,4 @@ def max_lyapunov(
     >>> round(cl.max_lyapunov(cl.Network(10, 0.0), 20).exponent, 4)
     -1.0
     """
-    ensemble = Ensemble.of(net, amplitude)
-    options = duration, transient, dt, method, x0, algorithm, separation
-    return only(max_lyapunov_ensemble(ensemble, *options))
+    return alone(max_lyapunov_ensemble, **locals())

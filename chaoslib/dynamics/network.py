@@ -3,6 +3,7 @@
 import math
 import reprlib
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,21 +15,25 @@ from .._runtime import interrupt
 from ..checks import Array
 from ..plasticity import Rule, as_rule
 from ..results import Result
+from .engine.couplings import Couplings, as_couplings
+from .engine.factored import row_blocks
+from .engine.matrix_free import MatrixFree
+from .engine.streams import random_stream
+from .matrices import Labels, check_room, freeze, in_order, own_matrix
 
-# The position of a name fixes its random numbers: add new ones at the end.
-_STREAMS = ("couplings", "feedback", "start", "perturbation", "sampling", "search")
-_SMALLER = "Use fewer neurons, or dtype='float32'."
+_DEFAULT_TOLERANCE = 0.01
+#: In single precision, a smaller share of a vector is mostly rounding.
+_FINEST_SINGLE = 1e-5
 
 
-def random_stream(seed: int, purpose: str) -> np.random.Generator:
-    """Return a generator that is independent of those for other purposes."""
-    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(_STREAMS.index(purpose),)))
-
-
-def row_blocks(n: int) -> list[slice]:
-    """Split the rows of an n × n matrix, so that temporaries stay small."""
-    rows = max(1, 2**18 // n)
-    return [slice(start, min(start + rows, n)) for start in range(0, n, rows)]
+def _gaussian_matrix(n: int, g: float, seed: int, dtype: str) -> Array:
+    check_room(n, dtype, "Use fewer neurons, dtype='float32' or matrix_free=True.")
+    matrix, random = np.empty((n, n), dtype), random_stream(seed, "couplings")
+    for rows in row_blocks(n):
+        interrupt.poll()
+        np.multiply(random.standard_normal(matrix[rows].shape), g / math.sqrt(n), out=matrix[rows])
+    np.fill_diagonal(matrix, 0)
+    return matrix
 
 
 @dataclass(frozen=True, repr=False, eq=False, init=False)
@@ -51,18 +56,28 @@ class Network(Result):
         Fixes the couplings up to the factor g, the feedback weights and the default start.
     dtype : {"float64", "float32"}
         Precision of the couplings and of simulations.
+    matrix_free : bool or float
+        Draw :math:`J^0` only in the directions that a run visits, at a cost in memory of
+        N × duration instead of N². A new direction is left out if it holds less than a share of
+        0.01 of a vector, or the share given here. The diagonal is Gaussian too, and each start
+        meets another matrix, unless it continues an earlier result.
 
     Attributes
     ----------
-    couplings : ndarray
-        :math:`J^0`, with g included. Read-only.
+    couplings : ndarray or scipy.sparse.csr_array
+        :math:`J^0`, with g included. Read-only. A matrix-free network has only a placeholder.
     feedback_weights : ndarray
         The standard Gaussian vector u of the feedback rule. Read-only.
+    labels : tuple of str or None
+        The neurons' names, if the matrix came as a DataFrame.
 
     Examples
     --------
     >>> cl.Network(200, 1.5, cl.hebbian(0.5)).couplings.shape
     (200, 200)
+    >>> large = cl.Network(100_000, 1.5, dtype="float32", matrix_free=True)
+    >>> cl.simulate(large, 2, dt=0.5, neurons=[]).state.x.shape
+    (100000,)
     """
 
     n: int
@@ -71,8 +86,9 @@ class Network(Result):
     tau: float
     seed: int
     dtype: str
-    couplings: Array = field(repr=False)
+    couplings: Any = field(repr=False)
     feedback_weights: Array = field(repr=False)
+    labels: Labels | None = field(default=None, repr=False)
 
     def __init__(
         self,
@@ -83,22 +99,24 @@ class Network(Result):
         seed: int = 0,
         *,
         dtype: DTypeLike = "float64",
+        matrix_free: bool | float = False,
     ) -> None:
         self._configure(rule, n=n, g=g, tau=tau, seed=seed, dtype=dtype)
         checks.real("g", self.g, 0, 1e15)
-        couplings = np.empty((self.n, self.n), self.dtype)
-        random = random_stream(self.seed, "couplings")
-        for rows in row_blocks(self.n):
-            interrupt.poll()
-            block = random.standard_normal(couplings[rows].shape)
-            np.multiply(block, self.g / math.sqrt(self.n), out=couplings[rows])
-        np.fill_diagonal(couplings, 0)
-        self._attach(couplings, None)
+        recipe = self.n, self.g, self.seed, self.dtype
+        if tolerance := checks.parameter("matrix_free", matrix_free):
+            tolerance = _DEFAULT_TOLERANCE if tolerance is True else tolerance
+            if self.dtype == "float32":
+                checks.real("matrix_free, in float32,", tolerance, _FINEST_SINGLE)
+            checks.memory(f"A network of n = {self.n:,} neurons", 16 * self.n, "Use fewer neurons.")
+            self._attach(MatrixFree(*recipe, tolerance), None)
+        else:
+            self._attach(_gaussian_matrix(*recipe), None)
 
     @classmethod
     def from_couplings(
         cls,
-        matrix: ArrayLike,
+        matrix: Any,
         rule: Rule | None = None,
         tau: float = 0.0,
         feedback_weights: ArrayLike | None = None,
@@ -110,9 +128,11 @@ class Network(Result):
 
         Parameters
         ----------
-        matrix : array_like
-            A square matrix. It is copied as it is, diagonal included. The network's `g` is
-            :math:`\|J^0\|_F / \sqrt N`.
+        matrix : array_like, SciPy sparse matrix or DataFrame
+            A square matrix of numbers or booleans, whose entry (i, j) leads from neuron j to neuron
+            i. It is copied as it is, diagonal included, and a sparse one stays sparse. The columns
+            of a DataFrame are put in the order of its rows, and so is any Series with these labels
+            that you pass later. The network's `g` is :math:`\|J^0\|_F / \sqrt N`.
         rule, tau, seed, dtype
             As in `Network`.
         feedback_weights : array_like, optional
@@ -127,27 +147,61 @@ class Network(Result):
         >>> cl.Network.from_couplings([[0, 2], [-2, 0]], cl.hebbian(1.0)).n
         2
         """
-        given = checks.real_array("matrix", matrix)
-        if given.ndim != 2 or given.shape[0] != given.shape[1] or given.size == 0:
-            raise ValueError(f"matrix must be square and not empty, got shape {given.shape}")
+        given = cls._of(matrix, "matrix", checks.parameter("dtype", dtype))
+        return given._with(rule=rule, tau=tau, seed=seed, weights=feedback_weights)
+
+    @classmethod
+    def _of(cls, matrix: Any, name: str, dtype: str) -> "Network":
+        """Build a network without plasticity on a copy of the argument called `name`."""
         net = cls.__new__(cls)
-        net._configure(rule, n=len(given), tau=tau, seed=seed, dtype=dtype)
-        net._attach(checks.shaped_array("matrix", given, given.shape, net.dtype), feedback_weights)
-        net.__dict__["g"] = float(scipy.linalg.norm(net.couplings.ravel())) / math.sqrt(net.n)
+        couplings, net.__dict__["labels"] = own_matrix(name, matrix, dtype)
+        return net._with(couplings=couplings)
+
+    def _with(
+        self,
+        *,
+        couplings: Any = None,
+        rule: Rule | None = None,
+        tau: float = 0.0,
+        seed: int = 0,
+        weights: ArrayLike | None = None,
+    ) -> "Network":
+        """Return a network of these neurons on a stored matrix, which is not copied."""
+        net, matrix = self.__new__(type(self)), self.couplings if couplings is None else couplings
+        net._configure(rule, n=matrix.shape[0], tau=tau, seed=seed, dtype=matrix.dtype)
+        entries = matrix.ravel() if isinstance(matrix, np.ndarray) else matrix.data
+        gain = float(scipy.linalg.norm(entries)) / math.sqrt(net.n)
+        net.__dict__.update(g=gain, labels=self.labels)
+        net._attach(matrix, weights)
         return net
+
+    @property
+    def matrix_free(self) -> bool:
+        """Whether the couplings are drawn during each run."""
+        return isinstance(self.couplings, MatrixFree)
+
+    @cached_property
+    def _operator(self) -> Couplings:
+        return as_couplings(self.couplings)
 
     def _configure(self, rule: Rule | None, **values: Any) -> None:
         checked = {name: checks.parameter(name, value) for name, value in values.items()}
         self.__dict__.update(checked, rule=as_rule(rule))
-        size = self.n**2 * np.dtype(self.dtype).itemsize
-        checks.memory(f"A network of n = {self.n:,} neurons", size, _SMALLER)
 
-    def _attach(self, couplings: Array, weights: ArrayLike | None) -> None:
+    def _attach(self, couplings: Any, weights: ArrayLike | None) -> None:
         if weights is None:
             weights = random_stream(self.seed, "feedback").standard_normal(self.n)
+        weights = in_order(self.labels, weights)
         weights = checks.shaped_array("feedback_weights", weights, (self.n,), self.dtype)
-        couplings.flags.writeable = weights.flags.writeable = False
-        self.__dict__.update(couplings=couplings, feedback_weights=weights)
+        self.__setstate__({"couplings": couplings, "feedback_weights": weights})
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_operator"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        freeze(self.couplings)
+        freeze(self.feedback_weights)
 
 
 def as_network(net: Any) -> Network:

@@ -8,7 +8,6 @@ from .._runtime.jit import vector_kernel
 from ..activation import compiled_slope
 from ..checks import Array
 from .engine.ensemble import Ensemble, Flow
-from .engine.products import Product
 from .network import Network, as_network
 
 
@@ -37,29 +36,22 @@ class Potential:
     """Evaluates E and ∇E for a fixed number of states at once. Synapses are at rest: L = ΔJ."""
 
     def __init__(self, net: Network, eta: float, count: int, repeated: bool = False) -> None:
-        if net.dtype != "float64":  # Accepting steps and line searches need the digits.
-            net = Network.from_couplings(net.couplings, net.rule, 0, net.feedback_weights)
-        self.net, self.eta = net, checks.parameter("eta", eta)
-        self._flow = Flow(Ensemble(net, list(Ensemble.of(net).members) * count), rows=1)
-        self._constant = net.rule.delta * net.feedback_weights + net.rule.h
-        self._transposed = None
-        if repeated and count > 1:
-            checks.memory("The transposed couplings", net.couplings.nbytes, "Use fewer neurons.")
-            transposed = np.ascontiguousarray(net.couplings.T)
-            transposed.flags.writeable = False  # Like the couplings, so they share one kernel.
-            self._transposed = Product(transposed, own_threads=True)
-            self._flow.product = Product(net.couplings, own_threads=True)
+        # Accepting steps and line searches need double precision.
+        couplings, weights = net._operator.astype("float64"), net.feedback_weights.astype(float)
+        transposed, threads = couplings.transposed(), repeated and count > 1
+        self.eta, self._kappa = checks.parameter("eta", eta), net.rule.kappa
+        self._constant = net.rule.delta * weights + net.rule.h
+        ensemble = Ensemble(net, list(Ensemble.of(net).members) * count)
+        self._flow = Flow(ensemble, couplings.product(threads), rows=1, dtype="float64")
+        self._transposed = transposed.product(threads)
 
     def __call__(self, x: Array) -> tuple[Array, Array]:
         """Return E and ∇E for the rows of x."""
         state = x.reshape(self._flow.rates.shape)
         self._flow.read_rates(state)
         phi, velocity = self._flow.rates.reshape(x.shape), self._flow(state).reshape(x.shape)
-        if self._transposed is None:
-            pull = velocity @ self.net.couplings
-        else:
-            self._transposed(velocity, pull := np.empty_like(x))
-        terms = self._constant, self.net.rule.kappa, self.eta
+        self._transposed(velocity, pull := np.empty_like(x))
+        terms = self._constant, self._kappa, self.eta
         return _finish_gradient(x, phi, velocity, pull, *terms), pull
 
 

@@ -14,7 +14,8 @@ from ..activation import inverse_rate, rate, slope
 from ..checks import Array
 from ..errors import ConvergenceError
 from ..results import Result
-from .network import Network, as_network, random_stream
+from .engine.streams import random_stream
+from .network import Network, as_network
 from .potential import Potential
 
 

@@ -10,7 +10,7 @@ from .. import checks
 from ..checks import Array
 from ..errors import ChaoslibError
 from ..results import Result
-from .engine.ensemble import Ensemble, only
+from .engine.ensemble import Ensemble, alone
 from .engine.stepper import Stepper, quiet_overflow
 from .network import Network
 from .state import State
@@ -54,20 +54,14 @@ def _selection(neurons: Any, n: int) -> Array | slice:
 
 @quiet_overflow
 def simulate_ensemble(
-    ensemble: Ensemble,
-    duration: float,
-    dt: float,
-    method: str,
-    x0: Any,
-    neurons: Any,
-    record_interval: float | None,
+    ensemble: Ensemble, *, duration: float, neurons: Any, record_interval: float | None, **run: Any
 ) -> list[Trajectory | ChaoslibError]:
-    """Run `simulate` for every member."""
-    dt = checks.parameter("dt", dt)
+    """Run `simulate` for every member. `run` holds the options of the stepper."""
+    dt = checks.parameter("dt", run["dt"])
     steps = checks.steps("duration", duration, dt)
     stride = 1 if record_interval is None else checks.steps("record_interval", record_interval, dt)
     chosen = _selection(neurons, ensemble.net.n)
-    stepper = Stepper(ensemble, dt, method, x0)
+    stepper = Stepper(ensemble, steps, **run)
     currents = stepper.state[:, 0]
     (members, width), records = currents[:, chosen].shape, steps // stride + 1
     checks.memory(
@@ -146,5 +140,4 @@ def simulate(
     >>> cl.simulate(net, 5, x0=run, record_interval=2.5).t.tolist()
     [10.0, 12.5, 15.0]
     """
-    ensemble = Ensemble.of(net, amplitude)
-    return only(simulate_ensemble(ensemble, duration, dt, method, x0, neurons, record_interval))
+    return alone(simulate_ensemble, **locals())

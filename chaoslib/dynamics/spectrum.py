@@ -10,10 +10,11 @@ from .. import checks
 from ..checks import Array
 from ..errors import ChaoslibError
 from ..results import Result
-from .engine.ensemble import Ensemble, only
+from .engine.ensemble import Ensemble, alone
 from .engine.growth import Growth, measure_growth, safe_interval, step_counts
 from .engine.stepper import Stepper, quiet_overflow
-from .network import Network, random_stream
+from .engine.streams import random_stream
+from .network import Network
 from .state import State
 
 
@@ -86,17 +87,16 @@ def _summarise(growth: Growth, index: int, complete: bool, state: State) -> Spec
 
 @quiet_overflow
 def lyapunov_spectrum_ensemble(
-    ensemble: Ensemble,
-    count: int,
-    duration: float,
-    transient: float,
-    dt: float,
-    method: str,
-    x0: Any,
+    ensemble: Ensemble, *, count: int, duration: float, transient: float, **run: Any
 ) -> list[Spectrum | ChaoslibError]:
     """Run `lyapunov_spectrum` for every member."""
     net, count = ensemble.net, checks.parameter("count", count)
-    steps = step_counts(duration, transient, dt)
+    steps = step_counts(duration, transient, run["dt"])
+    if not ensemble.couplings.dense and any(member.tau > 0 for member in ensemble.members):
+        raise ValueError(
+            "With tau > 0 each tangent vector of a spectrum holds an n × n matrix, so net must "
+            "have dense couplings. Use tau=0, or max_lyapunov."
+        )
     sizes = [net.n + (net.n**2 if member.tau > 0 else 0) for member in ensemble.members]
     if count > min(sizes):
         raise ValueError(
@@ -104,10 +104,10 @@ def lyapunov_spectrum_ensemble(
         )
     checks.memory(
         f"Following {count:,} perturbations",
-        count * (sum(sizes) + 5 * max(sizes)) * net.couplings.itemsize,
+        count * (sum(sizes) + 5 * max(sizes)) * net.feedback_weights.itemsize,
         "Use a smaller count, fewer neurons or tau=0.",
     )
-    stepper = Stepper(ensemble, dt, method, x0, perturbations=count)
+    stepper = Stepper(ensemble, sum(steps), perturbations=count, **run)
     for index in range(len(sizes)):
         random = random_stream(net.seed, "perturbation")
         stepper.state[index, 1:] = random.standard_normal((count, net.n))
@@ -141,6 +141,7 @@ def lyapunov_spectrum(
               H = \sum_{\lambda_i > 0} \lambda_i.
 
     With τ > 0 the state has N + N² dimensions, and each tangent vector holds an N × N matrix.
+    So the couplings must then be dense.
 
     Parameters
     ----------
@@ -160,5 +161,4 @@ def lyapunov_spectrum(
     >>> cl.lyapunov_spectrum(net, 2, 50).exponents.round(3).tolist()
     [-0.5, -1.5]
     """
-    ensemble = Ensemble.of(net, amplitude)
-    return only(lyapunov_spectrum_ensemble(ensemble, count, duration, transient, dt, method, x0))
+    return alone(lyapunov_spectrum_ensemble, **locals())

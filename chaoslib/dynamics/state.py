@@ -10,12 +10,17 @@ from .. import checks
 from ..checks import Array
 from ..results import Result
 from .engine.factored import FactoredMatrix
-from .network import Network, random_stream
+from .engine.matrix_free import Drawn
+from .engine.streams import random_stream
+from .matrices import in_order
+from .network import Network
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class State(Result):
     """The neurons and synapses at one time. Pass it as `x0` to continue a run.
+
+    It also holds the part of a matrix-free network that the run has drawn.
 
     Attributes
     ----------
@@ -28,6 +33,7 @@ class State(Result):
     t: float
     x: Array
     plastic: FactoredMatrix | None = field(default=None, repr=False)
+    drawn: Drawn | None = field(default=None, repr=False)
 
     @property
     def synapses(self) -> Array | None:
@@ -50,8 +56,8 @@ def starting_state(net: Network, x0: Any, amplitude: float) -> State:
             f"x0 must have shape ({net.n},), got {x0!r}. Did you mean amplitude={x0!r}?"
         )
     if not isinstance(earlier, State):
-        return State(0.0, checks.shaped_array("x0", x0, (net.n,), net.dtype))
+        return State(0.0, checks.shaped_array("x0", in_order(net.labels, x0), (net.n,), net.dtype))
     x = checks.shaped_array("x0", earlier.x, (net.n,), net.dtype)
     if earlier.plastic is not None and earlier.x.dtype != x.dtype:
         raise ValueError(f"x0 has {earlier.x.dtype} synapses, but the network is {net.dtype}")
-    return State(earlier.t, x, copy.deepcopy(earlier.plastic))
+    return State(earlier.t, x, copy.deepcopy(earlier.plastic), earlier.drawn)

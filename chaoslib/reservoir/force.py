@@ -1,5 +1,6 @@
 """FORCE learning: recursive least squares while the output is fed back."""
 
+import math
 from dataclasses import replace
 from typing import Any
 
@@ -8,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from ..checks import Array
-from ..dynamics.engine.ensemble import Ensemble, only
+from ..dynamics.engine.ensemble import Ensemble, alone
 from ..dynamics.engine.stepper import quiet_overflow
 from ..dynamics.network import Network
 from ..dynamics.state import State
@@ -21,27 +22,26 @@ from .readout import Readout, Reservoir, as_columns, training_steps
 @quiet_overflow
 def force_ensemble(
     ensemble: Ensemble,
+    *,
     target: Any,
     train_steps: int | None,
-    dt: float,
     alpha: float,
-    x0: Any,
     update_every: int,
     weights: Any,
-    method: str,
-    transient: float,
+    **run: Any,
 ) -> list[Readout | ChaoslibError]:
     """Run `force` for every member."""
     target, flat = as_columns("target", target, "steps")
     train_steps, alpha = training_steps(train_steps, target), checks.parameter("alpha", alpha)
     update_every, n = checks.parameter("update_every", update_every), ensemble.net.n
-    size = 8 * n * n * (len(ensemble.members) + 2)
-    checks.memory(f"The matrix P of {n:,} neurons", size, "Use fewer neurons.")
-    reservoir = Reservoir(ensemble, target.shape, dt, method, x0, feedback=True)
+    updates = math.ceil(train_steps / update_every)
+    size = InverseCorrelation.size(n, updates, len(ensemble.members))
+    checks.memory(f"The matrix P of {n:,} neurons", size, "Use fewer neurons or fewer updates.")
+    reservoir = Reservoir(ensemble, target.shape, feedback=True, **run)
     if weights is not None:
         shape = (n,) if flat else (n, target.shape[1])
         reservoir.weights[:] = checks.shaped_array("weights", weights, shape).T
-    learners = [InverseCorrelation(n, alpha) for _ in ensemble.members]
+    learners = [InverseCorrelation(n, alpha, updates) for _ in ensemble.members]
 
     def learn(step: int, output: Array) -> None:
         if step % update_every:
@@ -54,7 +54,7 @@ def force_ensemble(
                 reservoir.stepper.check()
                 reservoir.stepper.fail(index, "P is no longer positive", "Use a larger alpha.")
 
-    reservoir.settle(transient)
+    reservoir.settle()
     reservoir.run(range(train_steps), learn)
     reservoir.run(range(train_steps, len(target)))
     return [
@@ -91,6 +91,8 @@ def force(
     That current is not filtered by τ. Hebbian and homeostatic terms act as in `simulate`. Outputs
     after the first are fed back through their own Gaussian vectors, drawn from the network's seed.
 
+    P is stored as one vector for each update, and from N/2 updates on as an N × N matrix.
+
     Parameters
     ----------
     net : Network
@@ -116,5 +118,4 @@ def force(
     >>> cl.force(net, target, train_steps=3000).test_error < 0.01
     True
     """
-    options = target, train_steps, dt, alpha, x0, update_every, weights, method, transient
-    return only(force_ensemble(Ensemble.of(net, amplitude), *options))
+    return alone(force_ensemble, **locals())

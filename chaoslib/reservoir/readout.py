@@ -9,9 +9,10 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from ..checks import Array
-from ..dynamics.engine.ensemble import Ensemble, only
+from ..dynamics.engine.ensemble import Ensemble, alone
 from ..dynamics.engine.stepper import Stepper, quiet_overflow
-from ..dynamics.network import Network, random_stream
+from ..dynamics.engine.streams import random_stream
+from ..dynamics.network import Network
 from ..dynamics.state import State
 from ..errors import ChaoslibError
 from ..results import Result
@@ -74,10 +75,10 @@ class Reservoir:
         self,
         ensemble: Ensemble,
         shape: tuple[int, ...],
-        dt: float,
-        method: str,
-        x0: Any,
+        *,
         feedback: bool,
+        transient: float = 0.0,
+        **run: Any,
     ) -> None:
         net, members = ensemble.net, ensemble.members
         steps, outputs = shape
@@ -90,14 +91,16 @@ class Reservoir:
             self._feedback = random_stream(net.seed, "feedback").standard_normal((outputs, net.n))
             self._feedback[0] = net.feedback_weights
             members = [m._replace(rule=replace(m.rule, delta=0.0)) for m in members]
-        self.stepper = Stepper(Ensemble(net, members), dt, method, x0)
+        dt = checks.parameter("dt", run["dt"])
+        self._transient = round(checks.parameter("transient", transient) / dt)
+        self.stepper = Stepper(Ensemble(net, members), self._transient + steps, **run)
         self.rates = self.stepper.rates[:, 0]
         self.weights = np.zeros((len(members), outputs, net.n))
         self.output = np.zeros((len(members), steps, outputs))
 
-    def settle(self, transient: float) -> None:
-        """Run for a time with no output."""
-        for _ in range(round(checks.parameter("transient", transient) / self.stepper.dt)):
+    def settle(self) -> None:
+        """Run through the transient, with no output."""
+        for _ in range(self._transient):
             self.stepper.step()
 
     def run(self, steps: range, learn: Callable[[int, Array], None] | None = None) -> None:
@@ -132,6 +135,20 @@ class Reservoir:
 
 
 @quiet_overflow
+def _run_ensemble(
+    ensemble: Ensemble, *, weights: Any, steps: int, feedback: bool, **run: Any
+) -> list[Readout | ChaoslibError]:
+    n = ensemble.net.n
+    columns, flat = as_columns("weights", weights, str(n))
+    if len(columns) != n:
+        raise ValueError(f"weights must have one row for each of {n} neurons, got {len(columns)}")
+    shape = checks.integer("steps", steps, 1), columns.shape[1]
+    reservoir = Reservoir(ensemble, shape, feedback=checks.flag("feedback", feedback), **run)
+    reservoir.weights[:] = columns.T
+    reservoir.run(range(shape[0]))
+    return reservoir.results(flat)
+
+
 def run_readout(
     net: Network,
     weights: ArrayLike,
@@ -171,14 +188,4 @@ def run_readout(
     >>> later.output.shape
     (100,)
     """
-    ensemble = Ensemble.of(net, amplitude)
-    columns, flat = as_columns("weights", weights, str(net.n))
-    if len(columns) != net.n:
-        raise ValueError(
-            f"weights must have one row for each of {net.n} neurons, got {len(columns)}"
-        )
-    shape = checks.integer("steps", steps, 1), columns.shape[1]
-    reservoir = Reservoir(ensemble, shape, dt, method, x0, checks.flag("feedback", feedback))
-    reservoir.weights[:] = columns.T
-    reservoir.run(range(shape[0]))
-    return only(reservoir.results(flat))
+    return alone(_run_ensemble, **locals())

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
-from ..dynamics.engine.ensemble import Ensemble, only
+from ..dynamics.engine.ensemble import Ensemble, alone
 from ..dynamics.engine.stepper import quiet_overflow
 from ..dynamics.network import Network
 from ..dynamics.state import State
@@ -18,14 +18,7 @@ from .readout import Readout, Reservoir, as_columns, training_steps
 
 @quiet_overflow
 def fit_readout_ensemble(
-    ensemble: Ensemble,
-    target: Any,
-    train_steps: int | None,
-    dt: float,
-    ridge: float,
-    x0: Any,
-    method: str,
-    transient: float,
+    ensemble: Ensemble, *, target: Any, train_steps: int | None, ridge: float, **run: Any
 ) -> list[Readout | ChaoslibError]:
     """Run `fit_readout` for every member."""
     target, flat = as_columns("target", target, "steps")
@@ -33,11 +26,12 @@ def fit_readout_ensemble(
     net, members = ensemble.net, len(ensemble.members)
     checks.memory(
         f"Fitting {train_steps:,} steps of {net.n:,} neurons",
-        (members * train_steps * net.couplings.itemsize + 24 * net.n) * net.n,
+        (members * train_steps * net.feedback_weights.itemsize + 24 * min(net.n, 2 * train_steps))
+        * net.n,
         "Use fewer train_steps or fewer neurons.",
     )
-    reservoir = Reservoir(ensemble, target.shape, dt, method, x0, feedback=False)
-    reservoir.settle(transient)
+    reservoir = Reservoir(ensemble, target.shape, feedback=False, **run)
+    reservoir.settle()
     recorded = np.empty((members, train_steps, net.n), net.dtype)
     for step in range(train_steps):
         recorded[:, step] = reservoir.rates
@@ -99,5 +93,4 @@ def fit_readout(
     >>> fit.train_error < 1e-6, fit.test_error > 0.1
     (True, True)
     """
-    options = target, train_steps, dt, ridge, x0, method, transient
-    return only(fit_readout_ensemble(Ensemble.of(net, amplitude), *options))
+    return alone(fit_readout_ensemble, **locals())

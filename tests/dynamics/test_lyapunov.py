@@ -20,7 +20,9 @@ each_algorithm = pytest.mark.parametrize("algorithm", ["tangent", "separation"])
 @pytest.mark.parametrize("finite", [False, True])
 def test_perturbations_against_differences_of_dense_orbits(rule, tau, method, finite):
     net, (start, direction) = cl.Network(21, 1.7, rule, tau), dense.gaussian(2, 21)
-    stepper = Stepper(Ensemble.of(net), 0.1, method, start, perturbations=1, finite=finite)
+    stepper = Stepper(
+        Ensemble.of(net), 60, dt=0.1, method=method, x0=start, perturbations=1, finite=finite
+    )
     stepper.state[0, 1] = 0.1 * direction
     stepper.refresh()
     for _ in range(60):

@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 import chaoslib as cl
-from chaoslib.dynamics.engine.products import Product
+from chaoslib.dynamics.engine.products import DenseProduct
 from tests import dense
 
 
@@ -46,7 +46,7 @@ def test_networks_and_results_are_frozen():
 @pytest.mark.parametrize("count", [1, 2, 3, 8, 9, 33])
 def test_every_way_of_multiplying(n, count):
     matrix, vectors = cl.Network(n, 1.0).couplings, dense.gaussian(count, n)
-    product = Product(matrix, own_threads=True)
+    product = DenseProduct(matrix, own_threads=True)
     for _ in range(8):  # The first calls are serial.
         product(vectors, out := np.full_like(vectors, np.nan))
         assert out == approx(vectors @ matrix.T)

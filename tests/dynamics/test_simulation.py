@@ -1,11 +1,10 @@
-import tracemalloc
-
 import numpy as np
 import pytest
 from pytest import approx
 
 import chaoslib as cl
 from tests import dense
+from tests.support import peak_memory
 
 each_rule = pytest.mark.parametrize("rule", dense.RULES.values(), ids=dense.RULES)
 each_tau = pytest.mark.parametrize("tau", [0, 1.5])
@@ -95,15 +94,6 @@ def test_a_decaying_state_reaches_zero_without_subnormal_numbers(dtype, tau):
     x = cl.simulate(cl.Network(50, 0.1, cl.hebbian(1), tau, dtype=dtype), 400, dt=0.5).x
     assert not x[-1].any()
     assert np.abs(x[x != 0]).min() > np.finfo(dtype).tiny
-
-
-def peak_memory(job):
-    job()  # Leaves compilation out.
-    tracemalloc.start()
-    job()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak
 
 
 def test_instant_synapses_form_no_matrix():

@@ -1,8 +1,8 @@
 """Networks that share one matrix, and the right-hand side of their equation."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from ...errors import ChaoslibError, StepSizeError
 from ...plasticity import Rule
 from ..network import Network, as_network
 from . import kernels
+from .couplings import Couplings
 from .products import Product
 
 Outcome = TypeVar("Outcome")
@@ -53,6 +54,10 @@ class Ensemble:
     net: Network
     members: Sequence[Member]
 
+    @property
+    def couplings(self) -> Couplings:
+        return self.net._operator
+
     @classmethod
     def of(cls, net: Network, amplitude: float = 1.0) -> "Ensemble":
         """Return the ensemble that holds one network."""
@@ -60,9 +65,15 @@ class Ensemble:
         return cls(net, [Member(1.0, net.rule, net.tau, amplitude)])
 
 
-def only(outcomes: Sequence[Outcome | ChaoslibError]) -> Outcome:
-    """Return the result of a single member, or raise its error."""
-    if isinstance(outcome := outcomes[0], ChaoslibError):
+def alone(
+    function: Callable[..., Sequence[Outcome | ChaoslibError]],
+    net: Network,
+    amplitude: float,
+    **options: Any,
+) -> Outcome:
+    """Call a function of an ensemble for one network. Return its result, or raise its error."""
+    (outcome,) = function(Ensemble.of(net, amplitude), **options)
+    if isinstance(outcome, ChaoslibError):
         raise outcome
     return outcome
 
@@ -74,16 +85,22 @@ class Flow:
     """
 
     def __init__(
-        self, ensemble: Ensemble, rows: int, finite: bool = False, slow: Sequence[int] = ()
+        self,
+        ensemble: Ensemble,
+        product: Product,
+        rows: int,
+        *,
+        finite: bool = False,
+        slow: Sequence[int] = (),
+        dtype: str | None = None,
     ) -> None:
-        net = ensemble.net
-        self.u, self.finite = net.feedback_weights, finite
-        self.product = Product(net.couplings, own_threads=rows == 2 and not slow)
+        net, dtype = ensemble.net, dtype or ensemble.net.dtype
+        self.u, self.finite, self.product = net.feedback_weights.astype(dtype), finite, product
         self.table = np.array(
             [(m.gain, m.rule.kappa, m.rule.delta, m.rule.h) for m in ensemble.members]
         )
         self.table[list(slow), 1:] = 0
-        self.rates, self.velocity = np.zeros((2, len(self.table), rows, net.n), net.dtype)
+        self.rates, self.velocity = np.zeros((2, len(self.table), rows, net.n), dtype)
         self._flat = self.rates.reshape(-1, net.n), self.velocity.reshape(-1, net.n)
 
     def read_rates(self, state: Array) -> None:

@@ -6,13 +6,19 @@ import numpy as np
 
 from ... import checks
 from ...checks import Array
-from ..network import row_blocks
 from .kernels import add_factored, lengths
 
 _SPARE_ROWS = 48
 _LARGEST_RANK = 400
 #: Terms that are this much smaller than the largest one are dropped.
 _NEGLIGIBLE = {"float64": 1e-12, "float32": 3e-7}
+_SMALLER = "Use fewer neurons or a smaller tau."
+
+
+def row_blocks(n: int) -> list[slice]:
+    """Split the rows of an n × n matrix, so that temporaries stay small."""
+    rows = max(1, 2**18 // n)
+    return [slice(start, min(start + rows, n)) for start in range(0, n, rows)]
 
 
 class FactoredMatrix:
@@ -25,9 +31,14 @@ class FactoredMatrix:
     While every term is symmetric, as with the Hebbian rule, `left` and `right` are one array.
     """
 
+    #: False beside couplings that are not dense themselves.
+    may_turn_dense = True
+
     def __init__(self, n: int, dtype: str, base: Array | None = None) -> None:
         self.n, self.rank = n, 0
         self.base, self.base_weight = base, 1.0
+        size = _SPARE_ROWS * n * np.dtype(dtype).itemsize
+        checks.memory("The plastic synapses", size, _SMALLER)
         self.left = self.right = np.zeros((_SPARE_ROWS, n), dtype)
         self.weights = np.zeros(_SPARE_ROWS, dtype)
 
@@ -64,7 +75,8 @@ class FactoredMatrix:
             return
         if self.base is None:
             self._compress()
-        if self.base is not None or self.rank > min(self.n // 4, _LARGEST_RANK):
+        crowded = self.may_turn_dense and self.rank > min(self.n // 4, _LARGEST_RANK)
+        if self.base is not None or crowded:
             self.densify()
 
     def _compress(self) -> None:
@@ -100,6 +112,7 @@ class FactoredMatrix:
         self.rank = len(right)
         rows = self.rank + max(_SPARE_ROWS, self.rank // 2)
         if not rows <= len(self.weights) <= rows + 8:
+            checks.memory("The plastic synapses", 4 * rows * self.right[0].nbytes, _SMALLER)
             self.right = np.empty((rows + 4, self.n), right.dtype)
             self.left = self.right if left is right else np.empty_like(self.right)
         self.right[: self.rank] = right
@@ -111,7 +124,7 @@ class FactoredMatrix:
         """Move every term into the dense base, and return it."""
         if self.base is None:
             size = self.n**2 * self.weights.itemsize
-            checks.memory("The plastic synapses", size, "Use fewer neurons or a smaller tau.")
+            checks.memory("The plastic synapses", size, _SMALLER)
             self.base = np.zeros((self.n, self.n), self.weights.dtype)
         left = self.left[: self.rank] * self.weights[: self.rank, None]
         tiny = np.finfo(self.weights.dtype).tiny ** 0.75

@@ -1,11 +1,13 @@
 """Products of the coupling matrix with a few or many vectors, where nearly all the time goes."""
 
+from abc import ABC, abstractmethod
 from time import perf_counter
 from typing import Any
 
 import numba
 import numpy as np
 
+from ... import checks
 from ..._runtime.jit import parallel_kernel, vector_kernel
 from ..._runtime.threads import blas_threads, spare_threads
 from ...checks import Array
@@ -49,16 +51,54 @@ def _multiply_pairs_in_parts(matrix: Array, vectors: Array, out: Array, parts: i
         _multiply_pairs(matrix, vectors, out, start, min(start + rows, len(matrix)))
 
 
-class Product:
-    """Multiplies row vectors by one matrix, in the fastest way for their number.
+class Product(ABC):
+    """Multiplies row vectors by the coupling matrix during one run."""
+
+    matrix: Any
+    #: The part of the matrix that the run has drawn so far, if it is not stored.
+    drawn: Any = None
+
+    @abstractmethod
+    def __call__(self, vectors: Array, out: Array) -> None:
+        """Write the product with each row of `vectors` into that row of `out`."""
+
+    def apply(self, vector: Array) -> Array:
+        """Return the product with one vector, in double precision."""
+        rows = np.array([vector, vector], self.matrix.dtype)
+        self(rows[:1], rows[1:])
+        return rows[1].astype(float)
+
+    def review(self, time: float, time_left: float) -> None:  # noqa: B027
+        """Refuse a run that is on course to outgrow the memory."""
+
+
+class SparseProduct(Product):
+    """Multiplies one vector at a time, which is faster than SciPy's product with several."""
+
+    def __init__(self, matrix: Any) -> None:
+        self.matrix = matrix
+
+    def __call__(self, vectors: Array, out: Array) -> None:
+        for row, vector in enumerate(vectors):
+            out[row] = self.matrix @ vector
+
+
+class DenseProduct(Product):
+    """Multiplies row vectors by an array, in the fastest way for their number.
 
     `own_threads` allows a thread pool besides that of BLAS. Only loops that make no other large
     product should ask for it, because the pools would compete.
     """
 
     def __init__(self, matrix: Array, own_threads: bool = False) -> None:
-        self.matrix = matrix
+        if own_threads and not matrix.flags.c_contiguous:
+            checks.memory("The transposed couplings", matrix.nbytes, "Use fewer neurons.")
+            matrix = np.ascontiguousarray(matrix)
+        self.matrix = matrix.view()
+        self.matrix.flags.writeable = False  # Numba compiles again for writeable arrays.
         self._few = _FEW_VECTORS if blas_threads() == 1 else _FEW_AGAINST_THREADS
+        if not matrix.flags.c_contiguous:  # The compiled loop runs along rows.
+            self._few = 1
         self._parts = spare_threads() if own_threads and len(matrix) >= _WORTH_THREADS else 1
         self._serial_calls, self._serial_time, self._stalls = 4, 0.0, 0
 

@@ -19,7 +19,7 @@ from .synapses import SlowSynapses
 _SCHEMES = {"euler": ((), (1.0,)), "rk4": ((0.5, 0.5, 1.0), (1 / 6, 1 / 3, 1 / 3, 1 / 6))}
 #: Smaller currents are set to zero. Their cubes are still normal numbers.
 _TINY = {"float64": 1e-100, "float32": 1e-12}
-_CHECK_EVERY = 64
+_REVIEW_EVERY, _CHECK_EVERY = 8, 64
 _REMEDY = "Use a smaller dt, or a smaller start, matrix or target."
 
 #: Overflow is reported through `Stepper.failures`, so loops that step run under this decorator.
@@ -27,7 +27,7 @@ quiet_overflow = np.errstate(over="ignore", invalid="ignore")
 
 
 class Stepper:
-    """Advances an ensemble, and `perturbations` extra rows for each member, by steps of dt.
+    """Advances an ensemble, and `perturbations` extra rows for each member, by `steps` of dt.
 
     `rates` always belongs to the current `state`. A member that blows up is noted in `failures`
     and reset to zero, so that the others can go on.
@@ -36,6 +36,8 @@ class Stepper:
     def __init__(
         self,
         ensemble: Ensemble,
+        steps: int,
+        *,
         dt: float,
         method: str,
         x0: Any = None,
@@ -44,15 +46,15 @@ class Stepper:
     ) -> None:
         net, members = ensemble.net, ensemble.members
         self.dt, method = checks.parameter("dt", dt), checks.parameter("method", method)
-        self_inhibition = max(-float(net.couplings.diagonal().min()), 0.0)
+        self_inhibition = max(-float(ensemble.couplings.diagonal().min()), 0.0)
         for member in members:
             member.check_step(self.dt, method, member.gain * self_inhibition)
         self._offsets, self._shares = _SCHEMES[method]
-        self._tiny, self.steps_taken = _TINY[net.dtype], 0
+        self._tiny, self.steps, self.steps_taken = _TINY[net.dtype], steps, 0
         self.failures: dict[int, ChaoslibError] = {}
 
         shape = (len(members), 1 + perturbations, net.n)
-        size = 6 * np.prod(shape, dtype=float) * net.couplings.itemsize
+        size = 6 * np.prod(shape, dtype=float) * net.feedback_weights.itemsize
         checks.memory("The state", size, "Use fewer neurons or fewer exponents.")
         self.state, self._trial, self._total = np.zeros((3, *shape), net.dtype)
         self.synapses: dict[int, SlowSynapses] = {}
@@ -62,6 +64,8 @@ class Stepper:
             if member.tau > 0 and (member.rule != Rule() or start.plastic or perturbations):
                 matrices = [start.plastic or FactoredMatrix(net.n, net.dtype)]
                 matrices += [FactoredMatrix(net.n, net.dtype) for _ in range(perturbations)]
+                for matrix in matrices:
+                    matrix.may_turn_dense = ensemble.couplings.dense
                 self.synapses[index] = SlowSynapses(
                     matrices,
                     member.rule,
@@ -69,7 +73,8 @@ class Stepper:
                     _SCHEMES[method],
                     self.dt / member.tau,
                 )
-        self.flow = Flow(ensemble, shape[1], finite, slow=list(self.synapses))
+        product = ensemble.couplings.product(perturbations == 1 and not self.synapses, start)
+        self.flow = Flow(ensemble, product, shape[1], finite=finite, slow=list(self.synapses))
         self.rates = self.flow.rates
         self.refresh()
 
@@ -101,6 +106,9 @@ class Stepper:
                 kernels.advance(point, state, velocity, self._offsets[stage] * self.dt, self._tiny)
             self.flow.read_rates(point)
         self.steps_taken += 1
+        if self.steps_taken % _REVIEW_EVERY == 0:
+            left = self.steps - self.steps_taken
+            self.flow.product.review(self.steps_taken * self.dt, left * self.dt)
         if self.steps_taken % _CHECK_EVERY == 0:
             self.check()
 
@@ -126,4 +134,4 @@ class Stepper:
     def final_state(self, index: int) -> State:
         """Hand over a member's state. The stepper must not be advanced afterwards."""
         plastic = self.synapses[index].matrices[0] if index in self.synapses else None
-        return State(self.time, self.state[index, 0].copy(), plastic)
+        return State(self.time, self.state[index, 0].copy(), plastic, self.flow.product.drawn)
