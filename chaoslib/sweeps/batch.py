@@ -13,7 +13,7 @@ from .._runtime.threads import single_threaded
 from ..dynamics.engine.ensemble import Ensemble, Member
 from ..dynamics.network import Network
 from ..errors import ChaoslibError, MemoryLimitError, StepSizeError
-from .plan import BATCHED, NETWORK, PER_MEMBER, Point, is_builtin, parameters_of
+from .plan import BATCHED, PER_MEMBER, Point, is_builtin, parameters_of
 
 
 class Record(NamedTuple):
@@ -61,14 +61,20 @@ def _record(point: Point, result: Any, keep: tuple[str, ...] | None, warning: st
     return Record(point.place, values, axes, warning=warning)
 
 
+def _network(point: Point, **changes: Any) -> Network:
+    values: dict[str, Any] = point.network | {"rule": point.rule} | changes
+    if (base := values.pop("couplings", None)) is None:
+        return Network(**values)
+    matrix = base.couplings if values["g"] == 1 else values["g"] * base.couplings
+    matrix = matrix.astype(values["dtype"], copy=False)
+    return base._with(couplings=matrix, **{name: values[name] for name in ("rule", "tau", "seed")})
+
+
 def _alone(function: Callable[..., Any], point: Point) -> Any:
-    arguments, own = dict(point.arguments), parameters_of(function)
+    arguments, own = point.arguments | {"rule": point.rule}, parameters_of(function)
     try:
         if "net" in own:
-            arguments["net"] = Network(
-                rule=point.rule, **{name: arguments[name] for name in NETWORK}
-            )
-        arguments["rule"] = point.rule
+            arguments["net"] = _network(point)
         return function(**{name: arguments[name] for name in own})
     except ChaoslibError as error:
         return error
@@ -79,11 +85,11 @@ def _alone(function: Callable[..., Any], point: Point) -> Any:
 
 
 def _together(function: Callable[..., Any], points: list[Point], net: Network) -> list[Any]:
-    shared = {k: v for k, v in points[0].arguments.items() if k not in (*NETWORK, *PER_MEMBER)}
+    shared = {k: v for k, v in points[0].arguments.items() if k not in PER_MEMBER}
     outcomes: dict[int, Any] = {}
     members = {}
-    for place, rule, arguments in points:
-        member = Member(arguments["g"], rule, arguments["tau"], arguments["amplitude"])
+    for place, rule, arguments, network in points:
+        member = Member(network["g"], rule, network["tau"], arguments["amplitude"])
         try:
             member.check_step(shared["dt"], shared["method"])
             members[place] = member
@@ -113,8 +119,7 @@ def run_batch(
             first = points[0].arguments
             if "neurons" in first and "x" not in (keep or ()):
                 points = [p._replace(arguments=p.arguments | {"neurons": []}) for p in points]
-            net = Network(first["n"], 1.0, seed=first["seed"], dtype=first["dtype"])
-            results = _together(function, points, net)
+            results = _together(function, points, _network(points[0], g=1.0))
         else:
             results = [_alone(function, point) for point in points]
     warning = " ".join(messages)

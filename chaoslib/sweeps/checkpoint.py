@@ -31,10 +31,13 @@ def _describe(value: Any) -> Any:
         return value
     if isinstance(value, np.ndarray):
         return _digest(value)
+    if hasattr(value, "indptr"):  # A sparse matrix.
+        return [_digest(part) for part in (value.data, value.indices, value.indptr)]
     if isinstance(value, State):
         return [value.t, _digest(value.x), _describe(value.synapses)]
     if dataclasses.is_dataclass(value):
-        return {f.name: _describe(getattr(value, f.name)) for f in dataclasses.fields(value)}
+        names = [f.name for f in dataclasses.fields(value) if f.name != "labels"]
+        return {name: _describe(getattr(value, name)) for name in names}
     if isinstance(value, dict):
         return {str(key): _describe(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

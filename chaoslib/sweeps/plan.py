@@ -13,6 +13,7 @@ import numpy as np
 
 from .. import checks
 from ..dynamics.lyapunov import max_lyapunov, max_lyapunov_ensemble
+from ..dynamics.network import Network
 from ..dynamics.simulation import simulate, simulate_ensemble
 from ..dynamics.spectrum import lyapunov_spectrum, lyapunov_spectrum_ensemble
 from ..plasticity import Rule, as_rule
@@ -29,16 +30,19 @@ BATCHED: dict[Callable[..., Any], Callable[..., Any]] = {
 }
 REQUIRED = inspect.Parameter.empty
 NETWORK: dict[str, Any] = {"n": REQUIRED, "g": REQUIRED, "tau": 0.0, "seed": 0, "dtype": "float64"}
+#: These choose the kind of couplings, unless the swept function has a parameter of that name.
+KINDS: dict[str, Any] = {"matrix_free": False, "couplings": None}
 #: Points that differ only in these, and in their rule, share their matrix products.
 PER_MEMBER = ("g", "tau", "amplitude")
 
 
 class Point(NamedTuple):
-    """One call: its place in the flattened grid, its rule and its other arguments."""
+    """One call: its place in the flattened grid, its rule, its arguments and its network's."""
 
     place: int
     rule: Rule
     arguments: dict[str, Any]
+    network: dict[str, Any]
 
 
 def parameters_of(function: Callable[..., Any]) -> dict[str, Any]:
@@ -95,13 +99,16 @@ class Plan:
         finished = set(done)
         points = [point for point in self.points if point.place not in finished]
         if "n" in self.axes and is_builtin(self.function):
-            points.sort(key=lambda point: -point.arguments["n"])  # Long jobs should not come last.
+            points.sort(key=lambda point: -point.network["n"])  # Long jobs should not come last.
         if self.function not in BATCHED:
             return [[point] for point in points]
         shared = [name for name in self.axes if name not in PER_MEMBER]
         groups: dict[tuple[Any, ...], list[Point]] = {}
         for point in points:
-            groups.setdefault(tuple(point.arguments.get(name) for name in shared), []).append(point)
+            values = point.arguments | point.network
+            # Each matrix-free run draws a matrix of its own.
+            key = (point.place,) if values["matrix_free"] else tuple(map(values.get, shared))
+            groups.setdefault(key, []).append(point)
         batches = []
         for group in groups.values():
             count = math.ceil(len(group) / size)
@@ -127,6 +134,26 @@ def _check_names(given: Iterable[str], known: dict[str, Any]) -> None:
         raise TypeError(f"sweep needs {', '.join(missing)}, in over or as a keyword")
 
 
+def _network_parameters(own: dict[str, Any], over: Any, fixed: dict[str, Any]) -> dict[str, Any]:
+    """Return the network's parameters with their defaults. A user's matrix is checked here."""
+    if "net" not in own:
+        return {}
+    network = NETWORK | {name: value for name, value in KINDS.items() if name not in own}
+    if "couplings" not in network:
+        return network
+    if "couplings" in over:
+        raise TypeError("couplings must be one matrix, given as a keyword: run a sweep for each")
+    if fixed.get("couplings") is None:
+        return network
+    if "matrix_free" in over or fixed.get("matrix_free"):
+        raise ValueError("matrix_free draws a Gaussian matrix: give it or couplings, not both")
+    dtype = checks.parameter("dtype", fixed.get("dtype", "float64"))
+    fixed["couplings"] = base = Network._of(fixed["couplings"], "couplings", dtype)
+    if "n" in over or checks.unwrap(fixed.get("n", base.n)) != base.n:
+        raise ValueError(f"couplings has {base.n} neurons, which fixes n: leave n out")
+    return network | {"n": base.n, "g": 1.0}
+
+
 def make_plan(function: Any, rule: Any, over: Any, fixed: dict[str, Any]) -> Plan:
     """Check every point of a sweep before any of them runs."""
     if not callable(function):
@@ -136,8 +163,10 @@ def make_plan(function: Any, rule: Any, over: Any, fixed: dict[str, Any]) -> Pla
     own = parameters_of(function)
     if rule is not None and "rule" not in own and "net" not in own:
         raise TypeError(f"rule must be None for a function with no rule or net, got {rule!r}")
-    network = NETWORK if "net" in own else {}
-    own = {name: default for name, default in own.items() if name not in ("net", "rule")} | network
+    fixed = dict(fixed)
+    network = _network_parameters(own, over, fixed)
+    declared = {name: default for name, default in own.items() if name not in ("net", "rule")}
+    own = declared | network
     of_rule = parameters_of(rule) if callable(rule) else {}
     known = own | of_rule
     _check_names([*over, *fixed], known)
@@ -161,7 +190,10 @@ def make_plan(function: Any, rule: Any, over: Any, fixed: dict[str, Any]) -> Pla
         made = rule(**{name: values[name] for name in of_rule}) if callable(rule) else rule
         if "duration" in checked:
             checks.steps("duration", values["duration"], values["dt"])
-        points.append(Point(place, as_rule(made), {name: values[name] for name in own}))
+        arguments, of_network = (
+            {name: values[name] for name in part} for part in (declared, network)
+        )
+        points.append(Point(place, as_rule(made), arguments, of_network))
     return Plan(function, getattr(rule, "__name__", repr(rule)), axes, settings, defaults, points)
 
 

@@ -99,8 +99,9 @@ def sweep(
     ----------
     function : callable
         A function of the theory or the dynamics, or your own. If it has a parameter `net`, the
-        network is built from `n`, `g`, `tau`, `seed` and `dtype`. Your own function may return a
-        number, a dict or a dataclass.
+        network is built from `n`, `g`, `tau`, `seed`, `dtype` and `matrix_free`. With
+        ``couplings=matrix`` it is built on :math:`J^0 = g \times` `matrix` instead, and `g` is one
+        by default. Your own function may return a number, a dict or a dataclass.
     rule : callable, Rule or None
         A function that makes the rule, such as `hebbian`, whose parameters can then be swept.
         Or one rule for all points.

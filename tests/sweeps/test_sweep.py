@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from pytest import approx
+from scipy import sparse
 
 import chaoslib as cl
 from chaoslib.sweeps.plan import make_plan
@@ -52,11 +53,11 @@ def test_sweeps_of_the_theory():
 
 
 def test_points_that_share_a_matrix_share_one_product(monkeypatch):
-    from chaoslib.dynamics.engine.products import Product
+    from chaoslib.dynamics.engine.products import DenseProduct
 
-    rows, multiply = [], Product.__call__
+    rows, multiply = [], DenseProduct.__call__
     monkeypatch.setattr(
-        Product, "__call__", lambda s, v, out: (rows.append(len(v)), multiply(s, v, out))
+        DenseProduct, "__call__", lambda s, v, out: (rows.append(len(v)), multiply(s, v, out))
     )
     with ThreadPoolExecutor(1) as here:
         cl.sweep(cl.simulate, cl.hebbian, GRID, n=20, duration=0.1, method="euler", executor=here)
@@ -129,6 +130,7 @@ def executor(request):
 def test_executors_give_the_local_result(executor):
     for function, over, fixed in [
         (cl.max_lyapunov, GRID, SHORT),
+        (cl.max_lyapunov, GRID, SHORT | {"n": 30, "couplings": OWN}),
         (cl.solve, {"g": [0.9, 1.2], "k": [0, 1.2]}, {}),
     ]:
         remote = cl.sweep(function, cl.hebbian, over, executor=executor, **fixed)
@@ -162,5 +164,44 @@ def test_a_progress_bar_in_a_live_notebook_and_none_in_an_executed_one():
 def test_large_networks_start_first_and_an_odd_last_batch_is_halved():
     over = {"n": [10, 30, 20], "g": range(6)}
     batches = make_plan(cl.simulate, None, over, {"duration": 1}).batches([], 64)
-    assert [(b[0].arguments["n"], len(b)) for b in batches] == [(30, 6), (20, 6), (10, 3), (10, 3)]
+    assert [(b[0].network["n"], len(b)) for b in batches] == [(30, 6), (20, 6), (10, 3), (10, 3)]
     assert sorted(point.place for batch in batches for point in batch) == list(range(18))
+
+
+OWN = sparse.random_array((30, 30), density=0.2, rng=0) - 0.1 * sparse.eye_array(30)
+
+
+@pytest.mark.parametrize("matrix", [OWN, OWN.toarray(), OWN > 0.5], ids=["sparse", "dense", "bool"])
+@pytest.mark.parametrize(
+    ("function", "options", "field"),
+    [
+        (cl.max_lyapunov, {"duration": 8, "transient": 2}, "exponent"),
+        (cl.force, {"target": SINE}, "test_error"),
+        (cl.slowest_state, {"q": 0.01, "starts": 1}, "speed"),
+    ],
+)
+def test_a_sweep_over_a_users_matrix(matrix, function, options, field):
+    table = cl.sweep(function, cl.hebbian, GRID, couplings=matrix, tau=1, **options)
+    for g, k, seed in [(0.5, 1.0, 0), (2.0, -0.5, 1)]:
+        net = cl.Network.from_couplings(g * matrix, cl.hebbian(k), 1, seed=seed)
+        alone = getattr(function(net, **options), field)
+        assert table[field].sel(g=g, k=k, seed=seed) == approx(alone, rel=1e-6)
+
+
+def test_a_users_matrix_fixes_the_size_and_is_known_to_the_checkpoint(tmp_path):
+    options = {"over": {"seed": [0, 1]}, "duration": 1, "checkpoint": tmp_path / "own"}
+    table = cl.sweep(cl.simulate, couplings=OWN, **options)
+    assert (table.attrs["g"], table.attrs["n"]) == (1, 30)
+    table.to_netcdf(tmp_path / "table.nc")
+    xr.testing.assert_identical(cl.sweep(cl.simulate, couplings=OWN.tocsc(), **options), table)
+    with pytest.raises(cl.CheckpointError, match="couplings"):
+        cl.sweep(cl.simulate, couplings=OWN.T, **options)
+    for extra in ({"n": 31}, {"matrix_free": True}):
+        with pytest.raises(ValueError, match=next(iter(extra))):
+            cl.sweep(cl.simulate, couplings=OWN, **options, **extra)
+
+
+def test_a_matrix_free_point_equals_the_call_made_alone():
+    table = cl.sweep(cl.max_lyapunov, cl.hebbian, GRID, matrix_free=True, **SHORT | {"n": 300})
+    net = cl.Network(300, 2.0, cl.hebbian(1.0), seed=1, matrix_free=True)
+    assert table.exponent[-1, -1, -1] == approx(cl.max_lyapunov(net, 8, 2).exponent)
