@@ -9,6 +9,7 @@ from .dynamics.search import SlowState, slowest_state
 from .dynamics.simulation import Trajectory, simulate
 from .dynamics.spectrum import Spectrum, lyapunov_spectrum
 from .dynamics.state import State
+from .dynamics.steps import safe_step
 from .errors import (
     ChaoslibError,
     ChaoslibWarning,
@@ -18,6 +19,7 @@ from .errors import (
     MemoryLimitError,
     MixingWarning,
     StepSizeError,
+    StepSizeWarning,
     SweepWarning,
 )
 from .plasticity import Rule, feedback, hebbian, homeostatic
@@ -54,6 +56,7 @@ __all__ = [
     "Spectrum",
     "State",
     "StepSizeError",
+    "StepSizeWarning",
     "SweepWarning",
     "Trajectory",
     "Transition",
@@ -74,6 +77,7 @@ __all__ = [
     "quasi_potential_gradient",
     "run_readout",
     "saddle_points",
+    "safe_step",
     "sample_boltzmann",
     "simulate",
     "slowest_state",

@@ -34,5 +34,9 @@ class MixingWarning(ChaoslibWarning):
     """Markov chains disagree, so their averages are not equilibrium averages."""
 
 
+class StepSizeWarning(ChaoslibWarning):
+    """The time step changed the dynamics, so the result may be an artefact of the scheme."""
+
+
 class SweepWarning(ChaoslibWarning):
     """Some points of a sweep failed or warned. The dataset holds the reasons."""

@@ -12,7 +12,6 @@ import pytest
 from pytest import approx
 
 import chaoslib as cl
-from tests import dense
 
 NET = cl.Network(6, 1.2, cl.feedback(0.5))
 RULE, X, TARGET = cl.hebbian(0.5), np.arange(6.0), np.arange(8.0)
@@ -34,6 +33,7 @@ CALLS = {
     cl.mean_field: {"g": 2},
     cl.Network: {"n": 3, "g": 1, "rule": RULE, "tau": 1, "seed": 2},
     cl.Network.from_couplings: {"matrix": np.eye(6), "rule": RULE, "tau": 1, "feedback_weights": X},
+    cl.safe_step: {"net": NET},
     cl.simulate: RUN | {"record_interval": 0.5, "neurons": np.array([0.0, 2.0]), "amplitude": 1},
     cl.max_lyapunov: RUN | {"transient": 1, "separation": 2.0**-16},
     cl.lyapunov_spectrum: RUN | {"count": 2, "transient": 1},
@@ -156,18 +156,6 @@ GRID = {"g": [1.0]}
 def test_errors_name_their_cause(call, error, message):
     with pytest.raises(error, match=message):
         call()
-
-
-@pytest.mark.parametrize("seed", range(30))
-def test_the_largest_allowed_step_does_not_fake_chaos(seed):
-    random = np.random.default_rng(seed)
-    rule = cl.hebbian(random.uniform(-20, 0))
-    net = cl.Network(60, random.uniform(0, 0.6), rule, random.choice([0, 0.05, 0.5]), seed)
-    method = ("euler", "rk4")[seed % 2]
-    with pytest.raises(cl.StepSizeError) as refusal:
-        cl.simulate(net, 10, dt=5, method=method)
-    dt = float(str(refusal.value).rpartition("<= ")[2][:-1])
-    assert cl.simulate(net, 80, dt, method, 3 * dense.gaussian(60, seed=seed)).q[-1] < 1e-6
 
 
 LONG_CALLS = [

@@ -1,5 +1,6 @@
 """Warnings that a sweep can collect for each point. Python's own filters are not thread-safe."""
 
+import inspect
 import threading
 import warnings
 from collections.abc import Iterator
@@ -8,20 +9,33 @@ from contextlib import contextmanager
 _thread = threading.local()
 
 
-def warn(message: str, category: type[Warning], stacklevel: int) -> None:
-    """Issue a warning, unless this thread is collecting them."""
+def _callers_level() -> int:
+    """Return the stack level, as seen from `warn`, of the code that called the package."""
+    frame, level, outermost = inspect.currentframe(), 0, 0
+    while frame is not None:
+        package = frame.f_globals.get("__name__", "").partition(".")[0]
+        if package == "chaoslib":
+            outermost = level
+        elif package != "numpy":  # Its errstate wraps some of our functions.
+            break
+        frame, level = frame.f_back, level + 1
+    return outermost + 1
+
+
+def warn(message: str, category: type[Warning], member: int = 0) -> None:
+    """Issue a warning about one member of a batch, unless this thread is collecting them."""
     messages = _thread.__dict__.get("messages")
     if messages is None:
-        warnings.warn(message, category, stacklevel=stacklevel + 1)
+        warnings.warn(message, category, stacklevel=_callers_level())
     else:
-        messages.append(f"{category.__name__}: {message}")
+        messages[member] = f"{messages.get(member, '')} {category.__name__}: {message}".strip()
 
 
 @contextmanager
-def collected() -> Iterator[list[str]]:
-    """Gather this thread's warnings in a list."""
+def collected() -> Iterator[dict[int, str]]:
+    """Gather this thread's warnings, by member."""
     outer = _thread.__dict__.get("messages")
-    _thread.messages = []
+    _thread.messages = {}
     try:
         yield _thread.messages
     finally:

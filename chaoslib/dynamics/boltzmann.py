@@ -195,7 +195,6 @@ def sample_boltzmann(
             f"The chains have not mixed at beta = {beta:g} (R-hat {r_hat:.2f}, acceptance "
             f"{acceptance.mean():.2f}). Increase draws, warmup or leaps, or lower beta.",
             MixingWarning,
-            stacklevel=3,
         )
     return Samples(
         *_mean_and_error(q),

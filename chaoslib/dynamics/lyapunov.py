@@ -82,7 +82,9 @@ def max_lyapunov_ensemble(
     for synapses in stepper.synapses.values():
         synapses.matrices[1].append(*directions[1:])
         synapses.matrices[1].weights[0] = 1 / math.sqrt(net.n)
-    size, interval = (separation, 1) if finite else (1.0, safe_interval(ensemble, stepper.dt))
+    size, interval = (
+        (separation, 1) if finite else (1.0, safe_interval(ensemble, stepper.dt, net.g))
+    )
     if stepper.synapses and not finite:
         interval *= 8  # The norm of δL is costly, and a lone vector only has to stay in range.
     growth = measure_growth(stepper, lambda: _rescale(stepper, size), steps, interval)

@@ -77,7 +77,7 @@ def simulate_ensemble(
         if step % stride == 0:
             x[:, step // stride] = currents[:, chosen]
             stepper.activities(q[step // stride])
-    stepper.check()
+    stepper.finish()
     t = start + dt * stride * np.arange(records)
     return [
         stepper.failures.get(i) or Trajectory(t, q[:, i], x[i], stepper.final_state(i))
@@ -130,6 +130,11 @@ def simulate(
         If `dt` is too large for the fastest rate.
     DivergenceError
         If the state blows up.
+
+    Warns
+    -----
+    StepSizeWarning
+        If `dt` turns out too large for the couplings. `safe_step` gives one that is not.
 
     Examples
     --------

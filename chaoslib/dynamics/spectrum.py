@@ -113,7 +113,8 @@ def lyapunov_spectrum_ensemble(
         stepper.state[index, 1:] = random.standard_normal((count, net.n))
         for matrix in stepper.synapses[index].matrices[1:] if index in stepper.synapses else []:
             matrix.densify()[:] = random.standard_normal((net.n, net.n)) / np.sqrt(net.n)
-    interval = safe_interval(ensemble, stepper.dt)
+    radius = max(net.g, np.abs(ensemble.couplings.outer_eigenvalues).max() / 2)
+    interval = safe_interval(ensemble, stepper.dt, radius)
     growth = measure_growth(stepper, lambda: _orthonormalise(stepper), steps, interval)
     return [
         stepper.failures.get(i) or _summarise(growth, i, count == size, stepper.final_state(i))

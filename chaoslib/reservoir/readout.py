@@ -117,7 +117,7 @@ class Reservoir:
     def results(
         self, flat: bool, target: Array | None = None, train_steps: int = 0
     ) -> list[Readout | ChaoslibError]:
-        self.stepper.check()
+        self.stepper.finish()
         results: list[Readout | ChaoslibError] = []
         for index, (weights, output) in enumerate(zip(self.weights, self.output, strict=True)):
             squares = (output[:0] if target is None else output - target) ** 2

@@ -11,6 +11,7 @@ from .. import checks
 from .._runtime import notices
 from .._runtime.threads import single_threaded
 from ..dynamics.engine.ensemble import Ensemble, Member
+from ..dynamics.engine.stability import check_step
 from ..dynamics.network import Network
 from ..errors import ChaoslibError, MemoryLimitError, StepSizeError
 from .plan import BATCHED, PER_MEMBER, Point, is_builtin, parameters_of
@@ -84,21 +85,24 @@ def _alone(function: Callable[..., Any], point: Point) -> Any:
         return error
 
 
-def _together(function: Callable[..., Any], points: list[Point], net: Network) -> list[Any]:
+def _together(
+    function: Callable[..., Any], points: list[Point], net: Network
+) -> list[tuple[Any, str]]:
+    """Advance points in one ensemble. Return the outcome and the warnings of each."""
     shared = {k: v for k, v in points[0].arguments.items() if k not in PER_MEMBER}
-    outcomes: dict[int, Any] = {}
+    outcomes: dict[int, tuple[Any, str]] = {}
     members = {}
     for place, rule, arguments, network in points:
         member = Member(network["g"], rule, network["tau"], arguments["amplitude"])
         try:
-            member.check_step(shared["dt"], shared["method"])
+            check_step(net, member, shared["dt"], shared["method"])
             members[place] = member
         except StepSizeError as error:
-            outcomes[place] = error
+            outcomes[place] = error, ""
     try:
-        results = (
-            BATCHED[function](Ensemble(net, list(members.values())), **shared) if members else []
-        )
+        with notices.collected() as messages:
+            ensemble = Ensemble(net, list(members.values()))
+            results = BATCHED[function](ensemble, **shared) if members else []
     except MemoryLimitError:
         if len(points) == 1:
             raise
@@ -106,7 +110,8 @@ def _together(function: Callable[..., Any], points: list[Point], net: Network) -
         return _together(function, points[:half], net) + _together(function, points[half:], net)
     except ChaoslibError as error:
         results = [error] * len(members)
-    outcomes.update(zip(members, results, strict=True))
+    for index, (place, result) in enumerate(zip(members, results, strict=True)):
+        outcomes[place] = result, messages.get(index, "")
     return [outcomes[point.place] for point in points]
 
 
@@ -114,13 +119,15 @@ def run_batch(
     function: Callable[..., Any], points: list[Point], keep: tuple[str, ...] | None, alone: bool
 ) -> list[Record]:
     """Return a record for each point. Unless it is `alone`, a batch keeps BLAS to one thread."""
-    with nullcontext() if alone else single_threaded(), notices.collected() as messages:
+    with nullcontext() if alone else single_threaded():
         if function in BATCHED:
-            first = points[0].arguments
-            if "neurons" in first and "x" not in (keep or ()):
+            if "neurons" in points[0].arguments and "x" not in (keep or ()):
                 points = [p._replace(arguments=p.arguments | {"neurons": []}) for p in points]
-            results = _together(function, points, _network(points[0], g=1.0))
+            outcomes = _together(function, points, _network(points[0], g=1.0))
         else:
-            results = [_alone(function, point) for point in points]
-    warning = " ".join(messages)
-    return [_record(p, result, keep, warning) for p, result in zip(points, results, strict=True)]
+            with notices.collected() as messages:
+                outcomes = [(_alone(function, points[0]), messages.get(0, ""))]
+    return [
+        _record(point, result, keep, warning)
+        for point, (result, warning) in zip(points, outcomes, strict=True)
+    ]

@@ -74,7 +74,7 @@ def _report(records: Iterable[Record], total: int) -> None:
                 f"The first says: {messages[0]}"
             )
     if parts:
-        notices.warn(" ".join(parts), SweepWarning, stacklevel=3)
+        notices.warn(" ".join(parts), SweepWarning)
 
 
 def sweep(

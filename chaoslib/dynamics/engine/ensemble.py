@@ -8,7 +8,7 @@ import numpy as np
 
 from ... import checks
 from ...checks import Array
-from ...errors import ChaoslibError, StepSizeError
+from ...errors import ChaoslibError
 from ...plasticity import Rule
 from ..network import Network, as_network
 from . import kernels
@@ -16,10 +16,6 @@ from .couplings import Couplings
 from .products import Product
 
 Outcome = TypeVar("Outcome")
-
-#: Largest dt × fastest rate. Eigenvalues spread to twice that rate, and the schemes are stable on
-#: the negative axis up to 2 and 2.78.
-_STEP_LIMIT = {"euler": 1.0, "rk4": 1.35}
 
 
 class Member(NamedTuple):
@@ -35,16 +31,6 @@ class Member(NamedTuple):
         rule = self.rule
         plastic = 9 / 8 * max(-rule.kappa, 0) + 0.77 * (rule.delta + abs(rule.h))
         return max(1 + self_inhibition + plastic, 1 / self.tau if self.tau > 0 else 0)
-
-    def check_step(self, dt: float, method: str, self_inhibition: float = 0.0) -> None:
-        """Refuse a step at which the scheme may be unstable, which can look like chaos."""
-        fastest = self.fastest_rate(self_inhibition)
-        if dt * fastest > _STEP_LIMIT[method] * (1 + 1e-9):
-            raise StepSizeError(
-                f"dt = {dt:g} is too large for the fastest rate, {fastest:.3g}, set by the leak, "
-                f"tau = {self.tau:g} and {self.rule}. With method={method!r}, use "
-                f"dt <= {0.995 * _STEP_LIMIT[method] / fastest:.3g}."
-            )
 
 
 @dataclass(frozen=True)

@@ -40,10 +40,12 @@ def step_counts(duration: float, transient: float, dt: float) -> tuple[int, int]
     )
 
 
-def safe_interval(ensemble: Ensemble, dt: float) -> int:
-    """Return the steps for which perturbations can be left alone without losing digits."""
-    net = ensemble.net
-    fastest = max(m.fastest_rate() + m.gain * net.g + abs(m.rule.kappa) for m in ensemble.members)
+def safe_interval(ensemble: Ensemble, dt: float, radius: float) -> int:
+    """Return the steps for which perturbations can be left alone without losing digits.
+
+    `radius` is the size of the matrix's eigenvalues that the perturbations follow.
+    """
+    fastest = max(m.fastest_rate() + m.gain * radius + abs(m.rule.kappa) for m in ensemble.members)
     return max(1, int(4 / (fastest * dt)))
 
 
@@ -80,5 +82,5 @@ def measure_growth(
     blocks = min(_BLOCKS, max(measured // interval, min(measured, 8)))
     counts = np.diff(np.linspace(0, measured, blocks + 1).round().astype(np.int64))
     logs = np.array([run(count) for count in counts.tolist()])
-    stepper.check()
+    stepper.finish()
     return Growth(logs, counts * stepper.dt, q / measured)

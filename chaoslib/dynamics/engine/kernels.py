@@ -28,7 +28,8 @@ def read_rates(state: Array, rates: Array, finite: bool) -> None:
 
 
 @vector_kernel
-def _dot(first: Array, second: Array) -> float:
+def dot(first: Array, second: Array) -> float:
+    """Return the scalar product, summed in double precision."""
     total = 0.0
     for i in range(len(first)):
         total += np.float64(first[i]) * second[i]
@@ -48,12 +49,12 @@ def finish_velocity(
     for member in range(state.shape[0]):
         gain, kappa, delta, h = table[member]
         phi = rates[member, 0]
-        q = _dot(phi, phi) / n
+        q = dot(phi, phi) / n
         for row in range(state.shape[1]):
             own, x, out = rates[member, row], state[member, row], inputs[member, row]
             of_own, change = 0.0, q
             if row > 0:
-                change = (2.0 * _dot(phi, own) + (_dot(own, own) if finite else 0.0)) / n
+                change = (2.0 * dot(phi, own) + (dot(own, own) if finite else 0.0)) / n
                 of_own = kappa * (q + change if finite else q)
             c0, c1, c2 = real(gain), real(of_own), real(kappa * change)
             c3, c4 = real(delta * change), real(h * change)
@@ -62,7 +63,7 @@ def finish_velocity(
 
 
 @vector_kernel
-def advance(out: Array, start: Array, velocity: Array, time: float, tiny: float) -> None:
+def _add(out: Array, start: Array, velocity: Array, time: float, tiny: float) -> None:
     """Set out = start + time × velocity. Values below `tiny` become zero: subnormals are slow."""
     real = out.dtype.type
     for member in range(out.shape[0]):
@@ -75,10 +76,33 @@ def advance(out: Array, start: Array, velocity: Array, time: float, tiny: float)
 
 
 @vector_kernel
+def advance(
+    work: Array,
+    rates: Array,
+    velocity: Array,
+    stage: int,
+    share: float,
+    offset: float,
+    finite: bool,
+    tiny: float,
+) -> None:
+    """Finish a stage of a step, and read the rates at the point where the next one starts.
+
+    `work` holds the state, that point, and the sum of the stages so far. The velocity counts for
+    the time `share`. The next stage looks ahead by `offset`, which is zero after the last one.
+    """
+    state, trial, total = work[0], work[1], work[2]
+    _add(total if offset else state, total if stage else state, velocity, share, tiny)
+    if offset:
+        _add(trial, state, velocity, offset, tiny)
+    read_rates(trial if offset else state, rates, finite)
+
+
+@vector_kernel
 def activities(rates: Array, out: Array) -> None:
     """Write each member's q = mean(φ²)."""
     for member in range(len(out)):
-        out[member] = _dot(rates[member, 0], rates[member, 0]) / rates.shape[2]
+        out[member] = dot(rates[member, 0], rates[member, 0]) / rates.shape[2]
 
 
 @vector_kernel
@@ -103,5 +127,5 @@ def lengths(rows: Array) -> Array:
     """Return the Euclidean length of each row."""
     out = np.empty(len(rows))
     for k in range(len(rows)):
-        out[k] = np.sqrt(_dot(rows[k], rows[k]))
+        out[k] = np.sqrt(dot(rows[k], rows[k]))
     return out

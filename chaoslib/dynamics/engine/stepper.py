@@ -5,14 +5,16 @@ from typing import Any
 import numpy as np
 
 from ... import checks
-from ..._runtime import interrupt
+from ..._runtime import interrupt, notices
 from ...checks import Array
-from ...errors import ChaoslibError, DivergenceError
+from ...errors import ChaoslibError, DivergenceError, StepSizeWarning
 from ...plasticity import Rule
 from ..state import State, starting_state
 from . import kernels
 from .ensemble import Ensemble, Flow
 from .factored import FactoredMatrix
+from .monitor import StepMonitor
+from .stability import check_step
 from .synapses import SlowSynapses
 
 #: For each scheme: how far into the step each later stage looks, and each stage's share of it.
@@ -46,17 +48,22 @@ class Stepper:
     ) -> None:
         net, members = ensemble.net, ensemble.members
         self.dt, method = checks.parameter("dt", dt), checks.parameter("method", method)
-        self_inhibition = max(-float(ensemble.couplings.diagonal().min()), 0.0)
         for member in members:
-            member.check_step(self.dt, method, member.gain * self_inhibition)
-        self._offsets, self._shares = _SCHEMES[method]
+            check_step(net, member, self.dt, method)
+        offsets, shares = _SCHEMES[method]
+        self._stages = [
+            (stage, share * self.dt, offset * self.dt)
+            for stage, (share, offset) in enumerate(zip(shares, (*offsets, 0.0), strict=True))
+        ]
         self._tiny, self.steps, self.steps_taken = _TINY[net.dtype], steps, 0
         self.failures: dict[int, ChaoslibError] = {}
 
         shape = (len(members), 1 + perturbations, net.n)
-        size = 6 * np.prod(shape, dtype=float) * net.feedback_weights.itemsize
+        size = 9 * np.prod(shape, dtype=float) * net.feedback_weights.itemsize
         checks.memory("The state", size, "Use fewer neurons or fewer exponents.")
-        self.state, self._trial, self._total = np.zeros((3, *shape), net.dtype)
+        self._work = np.zeros((3, *shape), net.dtype)
+        self.state, self._trial = self._work[:2]
+        self._monitor, self._until_look = StepMonitor(ensemble, self.state, self.dt, method), 1
         self.synapses: dict[int, SlowSynapses] = {}
         for index, member in enumerate(members):
             start = starting_state(net, x0, member.amplitude)
@@ -89,22 +96,20 @@ class Stepper:
     def step(self, drive: Array | None = None) -> None:
         """Take one step. `drive`, of shape (member, neuron), is a current held during the step."""
         interrupt.poll()
-        state, point, last = self.state, self.state, len(self._offsets)
-        for stage, share in enumerate(self._shares):
+        point, finite = self.state, self.flow.finite
+        for stage, share, offset in self._stages:
             velocity = self.flow(point)
             for index, synapses in self.synapses.items():
-                synapses.currents(self.rates[index], velocity[index], stage, self.flow.finite)
+                synapses.currents(self.rates[index], velocity[index], stage, finite)
+            self._until_look -= 1
+            if not self._until_look:
+                self._until_look = self._monitor.observe(point, velocity, drive)
             if drive is not None:
                 velocity[:, 0] += drive
-            total = self._total if stage else state
-            if stage == last:
-                point = state
-                kernels.advance(state, total, velocity, share * self.dt, self._tiny)
-            else:
-                point = self._trial
-                kernels.advance(self._total, total, velocity, share * self.dt, self._tiny)
-                kernels.advance(point, state, velocity, self._offsets[stage] * self.dt, self._tiny)
-            self.flow.read_rates(point)
+            kernels.advance(
+                self._work, self.rates, velocity, stage, share, offset, finite, self._tiny
+            )
+            point = self._trial
         self.steps_taken += 1
         if self.steps_taken % _REVIEW_EVERY == 0:
             left = self.steps - self.steps_taken
@@ -119,8 +124,17 @@ class Stepper:
         for index in np.flatnonzero(~sound).tolist():
             self.fail(index, f"The state blew up by t = {self.time:g}")
 
+    def finish(self) -> None:
+        """Check the last state, and warn about each member whose step was too long."""
+        self.check()
+        for index in range(len(self.state)):
+            if index not in self.failures and (complaint := self._monitor.complaint(index)):
+                notices.warn(complaint, StepSizeWarning, index)
+
     def fail(self, index: int, cause: str, remedy: str = _REMEDY) -> None:
-        self.failures.setdefault(index, DivergenceError(f"{cause}. {remedy}"))
+        if index not in self.failures:
+            remedy = self._monitor.complaint(index) or remedy
+            self.failures[index] = DivergenceError(f"{cause}. {remedy}")
         if len(self.failures) == len(self.state):
             raise self.failures[index]
         self.state[index] = self.rates[index] = 0

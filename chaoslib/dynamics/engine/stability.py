@@ -1,0 +1,90 @@
+"""Which time steps a network allows, from bounds that hold in every state."""
+
+import math
+
+import numpy as np
+
+from ...checks import Array
+from ...errors import StepSizeError
+from ..network import Network
+from .ensemble import Member
+from .krylov import Extent
+
+#: Largest dt × fastest rate. Eigenvalues spread to twice that rate, and the schemes are stable on
+#: the negative axis up to 2 and 2.78.
+_STEP_LIMIT = {"euler": 1.0, "rk4": 1.35}
+ORDER = {"euler": 1, "rk4": 4}
+#: At a safe step, the error of a growth rate a is below this times 1 + |a|.
+_ACCURACY = 0.02
+
+
+def scheme_rates(eigenvalues: Array, dt: float, method: str) -> Array:
+    """Return the rates at which the scheme lets these modes grow."""
+    change = np.polyval(
+        [*(1 / math.factorial(k) for k in range(ORDER[method], 0, -1)), 0], dt * eigenvalues
+    )
+    with np.errstate(divide="ignore"):  # A scheme can remove a mode in one step.
+        return np.log1p(np.maximum(2 * np.real(change) + np.abs(change) ** 2, -1)) / (2 * dt)
+
+
+def _longest_step(net: Network, member: Member, method: str) -> float:
+    """Return the step beyond which the leak, the rule or a neuron's own synapse is unstable."""
+    self_inhibition = member.gain * max(-float(net._operator.diagonal().min()), 0.0)
+    return _STEP_LIMIT[method] / member.fastest_rate(self_inhibition)
+
+
+def _jacobian_extent(net: Network, member: Member) -> Extent:
+    """Bound the eigenvalues of the Jacobian in all states.
+
+    J φ′ has the eigenvalues of √φ′ J √φ′, and those lie between zero and the numerical range of J.
+    The rule adds a diagonal and a term of rank one.
+    """
+    left, right, height = (member.gain * edge for edge in net._operator.extent)
+    rule = member.rule
+    constant = math.sqrt(np.mean((rule.delta * net.feedback_weights.astype(float) + rule.h) ** 2))
+    inhibition = 9 / 8 * max(-rule.kappa, 0) + constant
+    excitation = 9 / 8 * max(rule.kappa, 0) + constant
+    left, height = min(left, 0) - inhibition - 1, height + constant / 2
+    if member.tau > 0:  # Delayed inhibition oscillates.
+        left, height = min(left, -1 / member.tau), height + math.sqrt(inhibition / member.tau)
+    return Extent(left, max(right, 0) + excitation - 1, height)
+
+
+def safe_step_of(net: Network, member: Member, method: str, every_mode: bool = False) -> float:
+    """Return a step that gets the rate of each slow mode right, and keeps each fast mode fast."""
+    left, right, height = _jacobian_extent(net, member)
+    slow = left if every_mode else min(member.gain * net._operator.extent.right - 1, -1)
+    rates = np.union1d(np.linspace(left, slow, 16), np.linspace(slow, right, 16))
+    rates = np.union1d(rates, np.clip([-1, 0], left, right))
+    modes = rates + 1j * np.linspace(0, height, 6)[:, None]
+    allowed = _ACCURACY * (1 + np.abs(np.maximum(rates, slow)))
+    lowest, highest = (
+        np.where(rates < slow, -np.inf, rates - allowed),
+        np.maximum(rates, slow) + allowed,
+    )
+    dt = _longest_step(net, member, method)
+    with np.errstate(over="ignore", invalid="ignore"):
+        while dt > 1e-300:
+            found = scheme_rates(modes, dt, method)
+            if np.all((lowest <= found) & (found <= highest)):
+                break
+            dt *= 0.95
+    unit = 10.0 ** (math.floor(math.log10(dt)) - 1)
+    return float(f"{math.floor(dt / unit + 1e-9) * unit:.2g}")
+
+
+def advice(net: Network, member: Member, method: str, every_mode: bool = False) -> str:
+    """Name a step that works, and the better scheme where that allows a far longer one."""
+    own, better = (safe_step_of(net, member, name, every_mode) for name in (method, "rk4"))
+    other = f"Switch to method='rk4' with dt={better:g}. Or, w" if better > 10 * own else "W"
+    return f"{other}ith method={method!r}, use dt <= {own:g}."
+
+
+def check_step(net: Network, member: Member, dt: float, method: str) -> None:
+    """Refuse a step that is unstable whatever the couplings between neurons are."""
+    if dt > (longest := _longest_step(net, member, method)) * (1 + 1e-9):
+        raise StepSizeError(
+            f"dt = {dt:g} is too large for the fastest rate, {_STEP_LIMIT[method] / longest:.3g}, "
+            f"set by the leak, the diagonal, tau = {member.tau:g} and {member.rule}. "
+            + advice(net, member, method)
+        )
