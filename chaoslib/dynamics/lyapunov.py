@@ -80,8 +80,7 @@ def max_lyapunov_ensemble(
     directions = random_stream(net.seed, "perturbation").standard_normal((3, net.n))
     stepper.state[:, 1] = directions[0]
     for synapses in stepper.synapses.values():
-        synapses.matrices[1].append(*directions[1:])
-        synapses.matrices[1].weights[0] = 1 / math.sqrt(net.n)
+        synapses.matrices[1].append(directions[1], directions[2], 1.0, np.full(1, net.n**-0.5))
     size, interval = (
         (separation, 1) if finite else (1.0, safe_interval(ensemble, stepper.dt, net.g))
     )

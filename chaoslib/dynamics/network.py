@@ -18,6 +18,7 @@ from ..results import Result
 from .engine.couplings import Couplings, as_couplings
 from .engine.factored import row_blocks
 from .engine.matrix_free import MatrixFree
+from .engine.products import aligned
 from .engine.streams import random_stream
 from .matrices import Labels, check_room, freeze, in_order, own_matrix
 
@@ -28,7 +29,7 @@ _FINEST_SINGLE = 1e-5
 
 def _gaussian_matrix(n: int, g: float, seed: int, dtype: str) -> Array:
     check_room(n, dtype, "Use fewer neurons, dtype='float32' or matrix_free=True.")
-    matrix, random = np.empty((n, n), dtype), random_stream(seed, "couplings")
+    matrix, random = aligned((n, n), dtype), random_stream(seed, "couplings")
     for rows in row_blocks(n):
         interrupt.poll()
         np.multiply(random.standard_normal(matrix[rows].shape), g / math.sqrt(n), out=matrix[rows])

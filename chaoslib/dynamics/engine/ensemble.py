@@ -13,7 +13,7 @@ from ...plasticity import Rule
 from ..network import Network, as_network
 from . import kernels
 from .couplings import Couplings
-from .products import Product
+from .products import Product, aligned
 
 Outcome = TypeVar("Outcome")
 
@@ -86,7 +86,7 @@ class Flow:
             [(m.gain, m.rule.kappa, m.rule.delta, m.rule.h) for m in ensemble.members]
         )
         self.table[list(slow), 1:] = 0
-        self.rates, self.velocity = np.zeros((2, len(self.table), rows, net.n), dtype)
+        self.rates, self.velocity = aligned((2, len(self.table), rows, net.n), dtype)
         self._flat = self.rates.reshape(-1, net.n), self.velocity.reshape(-1, net.n)
 
     def read_rates(self, state: Array) -> None:

@@ -5,8 +5,10 @@ import math
 import numpy as np
 
 from ... import checks
+from ..._runtime.jit import vector_kernel
 from ...checks import Array
-from .kernels import add_factored, lengths
+from .kernels import add_factored, dot, lengths
+from .products import aligned
 
 _SPARE_ROWS = 48
 _LARGEST_RANK = 400
@@ -19,6 +21,58 @@ def row_blocks(n: int) -> list[slice]:
     """Split the rows of an n × n matrix, so that temporaries stay small."""
     rows = max(1, 2**18 // n)
     return [slice(start, min(start + rows, n)) for start in range(0, n, rows)]
+
+
+@vector_kernel
+def _leading_span(overlaps: Array, negligible: float) -> Array:
+    """Return orthonormal rows that span all but a negligible part of a positive matrix.
+
+    A Cholesky factorisation with pivoting finds them in a tenth of the time of an eigensolver.
+    """
+    size = len(overlaps)
+    factor, span, rest = np.zeros((size, size)), np.zeros((size, size)), np.empty(size)
+    for i in range(size):
+        rest[i] = overlaps[i, i]
+    smallest = negligible * rest.max()
+    for k in range(size):
+        pivot = rest.argmax()
+        if rest[pivot] <= smallest:
+            return span[:k]
+        column, scale = overlaps[pivot].copy(), 1 / math.sqrt(rest[pivot])
+        for j in range(k):
+            _subtract(column, factor[j, pivot], factor[j])
+        for i in range(size):
+            factor[k, i] = scale * column[i]
+            rest[i] -= factor[k, i] ** 2
+        for j in range(2 * k):  # Twice, to be orthogonal in spite of rounding.
+            _subtract(column, dot(column, span[j % k]), span[j % k])
+        _subtract(span[k], -1 / math.sqrt(dot(column, column)), column)
+    return span
+
+
+@vector_kernel
+def _subtract(out: Array, weight: float, vector: Array) -> None:
+    for i in range(len(out)):
+        out[i] -= weight * vector[i]
+
+
+@vector_kernel
+def _append(
+    lefts: Array,
+    rights: Array,
+    weights: Array,
+    rank: int,
+    left: Array,
+    right: Array,
+    decay: float,
+    recent: Array,
+) -> None:
+    for i in range(len(right)):
+        lefts[rank, i], rights[rank, i] = left[i], right[i]
+    for k in range(rank):
+        weights[k] *= weights.dtype.type(decay)
+    for k in range(len(recent)):
+        weights[rank + 1 - len(recent) + k] = recent[k]
 
 
 class FactoredMatrix:
@@ -39,7 +93,7 @@ class FactoredMatrix:
         self.base, self.base_weight = base, 1.0
         size = _SPARE_ROWS * n * np.dtype(dtype).itemsize
         checks.memory("The plastic synapses", size, _SMALLER)
-        self.left = self.right = np.zeros((_SPARE_ROWS, n), dtype)
+        self.left = self.right = aligned((_SPARE_ROWS, n), dtype)
         self.weights = np.zeros(_SPARE_ROWS, dtype)
 
     def add_product(self, vectors: Array, out: Array) -> None:
@@ -59,12 +113,16 @@ class FactoredMatrix:
         self.weights *= factor
         self.base_weight *= factor
 
-    def append(self, left: Array, right: Array) -> None:
-        """Add a term of weight zero, for which `make_room` has made room."""
+    def append(self, left: Array, right: Array, decay: float, recent: Array) -> None:
+        """Add a term for which `make_room` has made room.
+
+        The older terms shrink by `decay`, except that the last few get the weights `recent`.
+        """
         if left is not right:
             self._part_factors()
-        self.left[self.rank], self.right[self.rank], self.weights[self.rank] = left, right, 0
+        _append(self.left, self.right, self.weights, self.rank, left, right, decay, recent)
         self.rank += 1
+        self.base_weight *= decay
 
     def _part_factors(self) -> None:
         if self.left is self.right:
@@ -94,13 +152,12 @@ class FactoredMatrix:
         # Each term is split evenly between its two factors. A rotation then leaves the sum exact.
         share = np.where(live, np.sqrt(sizes / sizes.max()), 1) / np.where(live, right_lengths, 1)
         right *= (live * share).astype(weights.dtype)[:, None]
-        squares, directions = np.linalg.eigh((right @ right.T).astype(float))
-        negligible = _NEGLIGIBLE[weights.dtype.name]
+        overlaps, negligible = (right @ right.T).astype(float), _NEGLIGIBLE[weights.dtype.name]
         if symmetric:
-            rotation = directions[:, squares > squares[-1] * negligible].T
-            right = rotation.astype(weights.dtype) @ right
+            right = _leading_span(overlaps, negligible).astype(weights.dtype) @ right
             self._store(right, right, math.copysign(sizes.max(), weights.sum()))
         else:
+            directions = np.linalg.eigh(overlaps)[1]
             left = (directions.T * (live * weights / share)).astype(weights.dtype) @ left
             right = directions.T.astype(weights.dtype) @ right
             sizes = lengths(left) * lengths(right)
@@ -113,7 +170,7 @@ class FactoredMatrix:
         rows = self.rank + max(_SPARE_ROWS, self.rank // 2)
         if not rows <= len(self.weights) <= rows + 8:
             checks.memory("The plastic synapses", 4 * rows * self.right[0].nbytes, _SMALLER)
-            self.right = np.empty((rows + 4, self.n), right.dtype)
+            self.right = aligned((rows + 4, self.n), right.dtype)
             self.left = self.right if left is right else np.empty_like(self.right)
         self.right[: self.rank] = right
         if left is not right:

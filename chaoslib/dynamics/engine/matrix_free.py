@@ -19,7 +19,7 @@ from ...checks import Array
 from .couplings import Couplings
 from .kernels import lengths
 from .krylov import Extent
-from .products import Product
+from .products import Product, aligned
 from .streams import random_stream
 
 #: Directions in one array. The kernels take four at a time, and unused rows are zero.
@@ -92,7 +92,7 @@ class Drawn:
         n, row = len(direction), self.count % _BLOCK
         if row == 0:
             checks.memory("A matrix-free run", 2 * _BLOCK * direction.nbytes, _REMEDY)
-            self.blocks.append(np.zeros((2, _BLOCK, n), direction.dtype))
+            self.blocks.append(aligned((2, _BLOCK, n), direction.dtype))
         image = random_stream(self.seed, "couplings", self.start, self.count).standard_normal(n)
         self.blocks[-1][0, row] = direction
         np.divide(image, math.sqrt(n), out=self.blocks[-1][1, row])

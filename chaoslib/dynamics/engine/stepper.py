@@ -14,6 +14,7 @@ from . import kernels
 from .ensemble import Ensemble, Flow
 from .factored import FactoredMatrix
 from .monitor import StepMonitor
+from .products import aligned
 from .stability import check_step
 from .synapses import SlowSynapses
 
@@ -61,7 +62,7 @@ class Stepper:
         shape = (len(members), 1 + perturbations, net.n)
         size = 9 * np.prod(shape, dtype=float) * net.feedback_weights.itemsize
         checks.memory("The state", size, "Use fewer neurons or fewer exponents.")
-        self._work = np.zeros((3, *shape), net.dtype)
+        self._work = aligned((3, *shape), net.dtype)
         self.state, self._trial = self._work[:2]
         self._monitor, self._until_look = StepMonitor(ensemble, self.state, self.dt, method), 1
         self.synapses: dict[int, SlowSynapses] = {}

@@ -41,10 +41,8 @@ class SlowSynapses:
         # ΔJ is one outer product, and its perturbation is two.
         single = [row[1 : i + 2] / len(u) for i, row in enumerate(weights[1:])]
         self._symmetric = not self._constant.any()
-        self._recent = {
-            1: [rule.kappa * row for row in single] if self._symmetric else single,
-            2: [np.repeat(row, 2) for row in single],
-        }
+        self._single = [rule.kappa * row for row in single] if self._symmetric else single
+        self._double = [np.repeat(row, 2) for row in single]
 
     def currents(self, rates: Array, out: Array, stage: int, finite: bool) -> None:
         """Add L φ and its perturbations to `out`, then move L on to the next stage."""
@@ -53,19 +51,14 @@ class SlowSynapses:
             for row, matrix in enumerate(self.matrices):
                 matrix.make_room(len(self._decay) * (2 if row else 1))
         plastic.add_product(rates, out)
-        plastic.append(phi if self._symmetric else self._postsynaptic(phi), phi)
-        self._reweigh(plastic, stage, 1)
-        for row, matrix in enumerate(self.matrices[1:], start=1):
-            other = phi + rates[row] if finite else phi
+        decay = self._decay[stage]
+        post = phi if self._symmetric else self._postsynaptic(phi)
+        plastic.append(post, phi, decay, self._single[stage])
+        for row in range(1, len(self.matrices)):
+            matrix, other = self.matrices[row], phi + rates[row] if finite else phi
             matrix.add_product(other[None], out[row : row + 1])
-            matrix.append(self._kappa * rates[row], other)
-            matrix.append(self._postsynaptic(phi), rates[row])
-            self._reweigh(matrix, stage, 2)
+            matrix.append(self._kappa * rates[row], other, 1.0, self._double[stage][:1])
+            matrix.append(self._postsynaptic(phi), rates[row], decay, self._double[stage])
 
     def _postsynaptic(self, phi: Array) -> Array:
         return self._kappa * phi + self._constant
-
-    def _reweigh(self, matrix: FactoredMatrix, stage: int, terms: int) -> None:
-        recent = self._recent[terms][stage]
-        matrix.scale(self._decay[stage])
-        matrix.weights[matrix.rank - len(recent) : matrix.rank] = recent
