@@ -8,4 +8,4 @@ dependencies:
   - pip
   - pip:
       - -c requirements.lock
-      - -e .[plot,dask,book,test,bench]
+      - -e .[plot,dask,book,test]

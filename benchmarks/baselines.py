@@ -1,4 +1,4 @@
-"""Straightforward NumPy versions of two jobs, against which the package is timed."""
+"""A straightforward NumPy version of Algorithm 1, against which `solve` is timed."""
 
 import numpy as np
 
@@ -40,13 +40,3 @@ def _golden_maximum(tilt: float, pull: Array, field: Array, gain: float, sigma2:
         rising = hamiltonian(left) < hamiltonian(right)
         low, high = np.where(rising, left, low), np.where(rising, high, right)
     return (low + high) / 2
-
-
-def dense_slow_synapses(matrix: Array, x: Array, k: float, tau: float, steps: int) -> Array:
-    """Take Euler steps of 0.1 with a dense Hebbian matrix L, and return x."""
-    plastic = np.zeros_like(matrix)
-    for _ in range(steps):
-        phi = np.tanh(x)
-        x = x + 0.1 * (-x + (matrix + plastic) @ phi)
-        plastic = plastic + 0.1 / tau * (k * np.outer(phi, phi) / len(x) - plastic)
-    return x

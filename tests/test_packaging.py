@@ -16,6 +16,7 @@ from packaging.utils import canonicalize_name
 from tests.support import ROOT, python_blocks, unavailable
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+EXTRAS = {name: v for name, v in PROJECT["optional-dependencies"].items() if name != "bench"}
 LOCK = ROOT / "requirements.lock"
 EXAMPLE = python_blocks("README.md")[0]
 
@@ -29,7 +30,7 @@ def run(*command, **options):
 def test_the_lock_file_satisfies_every_requirement():
     pins = [Requirement(line) for line in LOCK.read_text().splitlines()]
     assert all(str(pin.specifier).startswith("==") and not pin.url for pin in pins)
-    groups = [PROJECT["dependencies"], *PROJECT["optional-dependencies"].values()]
+    groups = [PROJECT["dependencies"], *EXTRAS.values()]
     for wanted in (Requirement(text) for group in groups for text in group):
         versions = [str(p.specifier)[2:] for p in pins if p.name == canonicalize_name(wanted.name)]
         assert versions and all(version in wanted.specifier for version in versions), wanted
@@ -38,7 +39,7 @@ def test_the_lock_file_satisfies_every_requirement():
 def test_the_conda_file_agrees_with_the_project():
     *conda, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
     assert f"python{PROJECT['requires-python']}" in conda
-    extras = ",".join(PROJECT["optional-dependencies"])
+    extras = ",".join(EXTRAS)
     assert pip == {"pip": [f"-c {LOCK.name}", f"-e .[{extras}]"]}
 
 

@@ -1,0 +1,128 @@
+"""The comparisons, each with its target."""
+
+import tracemalloc
+from collections.abc import Iterator
+
+import lyapynov
+import numpy as np
+from reservoirpy.nodes import RLS
+from scipy import sparse
+
+import chaoslib as cl
+
+from . import baselines, peers
+from .timing import Row, bare_products, best_time
+
+N = 1000
+
+
+def euler_step(net: cl.Network, steps: int = 3000, x0: cl.Trajectory | None = None) -> float:
+    return best_time(lambda: cl.simulate(net, steps / 10, method="euler", x0=x0)) / steps
+
+
+def theory() -> Iterator[Row]:
+    ours = best_time(lambda: cl.solve(1.2, cl.hebbian(0.5)))
+    other = best_time(lambda: baselines.algorithm_one(1.2, 0.5, 100, 100_000), repeats=1)
+    job = "`solve`, against 100 sweeps of Algorithm 1 in NumPy"
+    yield Row(job, ours / 1e3, other / 1e3, "ms", 200, speedup=True)
+
+
+def stepping() -> Iterator[Row]:
+    net, x = cl.Network(N, 1.5, cl.hebbian(0.5)), np.random.default_rng(0).standard_normal(N)
+    product = bare_products(net.couplings, x, 3000)
+    yield Row("Euler step, against a matrix-vector product", euler_step(net), product, "µs", 1.3)
+
+    slow = cl.Network(N, 1.5, cl.hebbian(0.5), tau=1.5)
+    yield Row("The same at τ = 1.5", euler_step(slow), product, "µs", 1.6)
+
+    for tau, dtype in ((0.0, "float64"), (0.0, "float32"), (1.5, "float64")):
+        fading, active = (cl.Network(N, g, cl.hebbian(0.5), tau, dtype=dtype) for g in (0.2, 1.5))
+        job = f"Step of a decaying state, against an active one (τ = {tau:g}, {dtype})"
+        yield Row(job, euler_step(fading, 12_000), euler_step(active), "µs", 1.2)
+
+
+def against_peers() -> Iterator[Row]:
+    net, x = cl.Network(N, 1.5), np.random.default_rng(0).standard_normal(N)
+    ours = best_time(lambda: cl.simulate(net, 50, x0=x)) / 500
+    other = best_time(peers.simulation(net.couplings, x, 500)) / 500
+    yield Row("RK4 step of `simulate`, against a JAX loop", ours, other, "µs", 1, speedup=True)
+    ours = best_time(lambda: cl.max_lyapunov(net, 50, 0, x0=x)) / 500
+    other = best_time(peers.exponents(net.couplings, x, 1, 500)) / 500
+    yield Row("RK4 step of `max_lyapunov`, against lyapax", ours, other, "µs", 1.2, speedup=True)
+    ours = best_time(lambda: cl.lyapunov_spectrum(net, 50, 10, 0, x0=x), 2) / 100
+    other = best_time(peers.exponents(net.couplings, x, 50, 100), 2) / 100
+    yield Row("RK4 step of 50 exponents, against lyapax", ours, other, "µs", 1.5, speedup=True)
+
+
+def matrix_free_run(n: int, duration: float) -> None:
+    net = cl.Network(n, 1.5, cl.hebbian(1.0), dtype="float32", matrix_free=True)
+    cl.simulate(net, duration, dt=0.5, neurons=range(5))
+
+
+def large_networks() -> Iterator[Row]:
+    ours = best_time(lambda: matrix_free_run(20_000, 100)) / 1e3
+    matrix = np.full((20_000, 20_000), 0.5, np.float32)
+    other = 800 * bare_products(matrix, matrix[0].copy(), 10) / 1e3
+    job = "Matrix-free run at N = 20,000, against its 800 dense float32 products"
+    yield Row(job, ours, other, "ms", 10, speedup=True)
+    del matrix
+
+    other = best_time(lambda: matrix_free_run(10**5, 50)) / 1e3
+    tracemalloc.start()
+    ours = best_time(lambda: matrix_free_run(10**6, 50), 2) / 1e3
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    yield Row("Matrix-free run at N = 10⁶, against N = 10⁵", ours, other, "ms", 12)
+    yield Row("Its peak memory, against 2 GB", peak / 1e6, 2000, "MB", 1)
+
+    random, n = np.random.default_rng(0), 200_000
+    thin = sparse.random_array((n, n), density=20 / n, rng=random, format="csr")
+    thin.data = 1.5 / 20**0.5 * random.standard_normal(thin.nnz)
+    net, x = cl.Network.from_couplings(thin, cl.hebbian(0.5)), random.standard_normal(n)
+    ours = best_time(lambda: cl.simulate(net, 20, method="euler", neurons=range(5))) / 200
+    other = best_time(lambda: [thin @ x for _ in range(20)], 10) / 20
+    yield Row("Sparse Euler step at N = 200,000, against SciPy's product", ours, other, "µs", 1.5)
+
+
+def exponents() -> Iterator[Row]:
+    net = cl.Network(N, 1.5)
+    matrix, identity = net.couplings, np.eye(N)
+    system = lyapynov.ContinuousDS(
+        np.random.default_rng(0).standard_normal(N),
+        0.0,
+        lambda x, t: -x + matrix @ np.tanh(x),
+        lambda x, t: matrix * (1 - np.tanh(x) ** 2) - identity,
+        0.1,
+    )
+    other = best_time(lambda: lyapynov.mLCE(system, 0, 100, False)) / 100
+    ours = best_time(lambda: cl.max_lyapunov(net, 100, transient=0)) / 1000
+    yield Row("RK4 step of `max_lyapunov`, against lyapynov", ours, other, "µs", 4, speedup=True)
+
+    grid = {"g": np.linspace(0.6, 2, 8), "k": np.linspace(-0.5, 1.5, 8)}
+    options: dict = {"n": N, "duration": 50, "transient": 0, "dtype": "float32", "progress": False}
+    ours = best_time(lambda: cl.sweep(cl.max_lyapunov, cl.hebbian, grid, **options), 2) / 500
+    single = matrix.astype("float32")
+    vectors = single[:128].copy()
+    bare = 4 * min(bare_products(vectors, single.T, 200), bare_products(single, vectors.T, 200))
+    yield Row("RK4 step of a 64-point float32 sweep, against its products", ours, bare, "µs", 1.5)
+
+
+def learning() -> Iterator[Row]:
+    net = cl.Network(N, 1.5, cl.feedback(1.0))
+    target = np.sin(0.02 * np.pi * np.arange(3000))
+    ours = best_time(lambda: cl.force(net, target, train_steps=3000)) / 3000
+    rates, node = np.tanh(cl.simulate(net, 9.9).x), RLS(alpha=1.0, fit_bias=False)
+    other = best_time(lambda: node.partial_fit(rates, target[:100, None])) / 100
+    job = "Whole FORCE step, against reservoirpy's RLS update"
+    yield Row(job, ours, other, "µs", 10, speedup=True)
+
+
+def memory() -> Iterator[Row]:
+    for tau, target in ((0.0, 1.5), (1.5, 2.5)):
+        tracemalloc.start()
+        net = cl.Network(10_000, 1.5, cl.hebbian(0.5), tau)
+        cl.simulate(net, 60, method="euler", neurons=range(5))
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        job = f"Peak memory at N = 10,000 and τ = {tau:g}, against J⁰"
+        yield Row(job, peak / 1e6, net.couplings.nbytes / 1e6, "MB", target)
