@@ -13,6 +13,7 @@ class Solution(Result):
     ----------
     phase : str
         At zero temperature ``"quiescent"``, ``"static"``, ``"chaotic"`` or ``"metastable"``.
+        These are the paper's names: ``"chaotic"`` means G < 0, and not that chaos was shown.
         At finite temperature ``"paramagnetic"`` (Q = 0) or ``"frozen"`` (Q > 0).
     q, Q : float
         Mean squared rate, and overlap of two replicas. They are equal at zero temperature,

@@ -1,6 +1,7 @@
 """The public solvers of the saddle-point equations."""
 
 import math
+from collections.abc import Callable
 from typing import overload
 
 import numpy as np
@@ -37,6 +38,11 @@ def solve(g: float, rule: Rule | None = None, beta: float = math.inf, eta: float
     At zero temperature it is the active branch with the lowest G if that is at most zero, and the
     quiescent state otherwise. At finite temperature it has the lowest free energy, leaving aside
     solutions at Q = 0 that are unstable towards Q > 0. No initial guess or randomness is used.
+
+    The phases keep the paper's names. ``"chaotic"`` means G < 0, where this theory does not exclude
+    active fixed points. It does not show that they exist, for which see `count_fixed_points`, nor
+    that activity lasts, for which see `mean_field`. Its q is the minimum of G, at which χ is
+    infinite and the equation for χ does not hold.
 
     Parameters
     ----------
@@ -104,8 +110,8 @@ def landscape(q: ArrayLike, g: float, rule: Rule | None = None) -> float | Array
 
     .. math:: G(q) = \min_{x(u, v):\ [\phi^2] = q} \sqrt{[\xi^2]} - g\, [u \phi]
 
-    Where G is positive, a large network has no fixed point. Its minima solve the paper's
-    zero-temperature equations.
+    Where G is positive, a large network has no fixed point, and its minima solve the paper's
+    zero-temperature equations. Where G is negative, fixed points may or may not exist.
 
     Parameters
     ----------
@@ -124,12 +130,16 @@ def landscape(q: ArrayLike, g: float, rule: Rule | None = None) -> float | Array
     >>> cl.landscape([0.0, 0.318, 0.6], 1.5).round(4).tolist()
     [0.0, -0.0148, 0.0934]
     """
+    slowest = Landscape(checks.parameter("g", g), as_rule(rule))
+    return over_activities(lambda value: slowest(value).speed if value > 0 else 0.0, q)
+
+
+def over_activities(function: Callable[[float], float], q: ArrayLike) -> float | Array:
+    """Check the argument `q`, and evaluate a function on its distinct values in rising order."""
     activities = checks.real_array("q", q).astype(float)
     outside = activities[(activities < 0) | (activities >= 1)]
     if outside.size:
         raise ValueError(f"q must be >= 0 and < 1, got {outside[0]:g}")
-    slowest = Landscape(checks.parameter("g", g), as_rule(rule))
     distinct, places = np.unique(activities, return_inverse=True)
-    speeds = np.array([slowest(value).speed if value > 0 else 0.0 for value in distinct.tolist()])
-    result = speeds[places].reshape(activities.shape)
-    return result if result.ndim else float(result)
+    result = np.array([function(value) for value in distinct.tolist()])[places]
+    return result.reshape(activities.shape) if activities.ndim else float(result.item())

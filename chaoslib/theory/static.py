@@ -35,20 +35,34 @@ def spread(q: float, g: float, rule: Rule) -> float:
 
 
 @kernel
+def _outermost_root(field: float, c: float) -> float:
+    y = abs(field)
+    x = y + c if c > 0.0 else 0.0  # From this side Newton's method converges monotonically.
+    for _ in range(200):
+        phi, first, _ = derivatives(x)
+        step = (x - c * phi - y) / max(1.0 - c * first, 1e-100)
+        x -= step
+        if abs(step) <= 1e-10 * abs(x):
+            break
+    return math.copysign(x, field)
+
+
+@kernel
+def outermost_roots(fields: Array, c: float) -> Array:
+    """Solve x − c φ(x) = y for each field y. Of several roots, take the one on the side of y."""
+    roots = np.empty(len(fields))
+    for j in range(len(fields)):
+        roots[j] = _outermost_root(fields[j], c)
+    return roots
+
+
+@kernel
 def _moments(spread: float, mean: float, c: float, rule: Array) -> tuple[float, float]:
     """Return [φ²] and A = [(φ′ / (1 − c φ′))²] at the outermost root of x − c φ(x) = y."""
     nodes, weights = field_nodes(spread, mean, c, 0.0 if 0.9 < c < 1.1 else 0.01, rule)
     activity = response = 0.0
     for j in range(len(nodes)):
-        y = abs(mean + spread * nodes[j])
-        x = y + c if c > 0.0 else 0.0  # From this side Newton's method converges monotonically.
-        for _ in range(200):
-            phi, first, _ = derivatives(x)
-            step = (x - c * phi - y) / max(1.0 - c * first, 1e-100)
-            x -= step
-            if abs(step) <= 1e-10 * abs(x):
-                break
-        phi, first, _ = derivatives(x)
+        phi, first, _ = derivatives(_outermost_root(mean + spread * nodes[j], c))
         activity += weights[j] * phi * phi
         response += weights[j] * (first / (1.0 - c * first)) ** 2
     return activity, response

@@ -24,7 +24,7 @@ class Transition(Result):
     Attributes
     ----------
     g : float
-        The smallest gain with an active ground state.
+        The smallest gain with an active state.
     q : float
         The activity just above that gain.
     continuous : bool
@@ -41,13 +41,35 @@ def _first_gain(margin: Callable[[float], float], low: float, high: float) -> fl
     return float(scipy.optimize.brentq(margin, low, high, xtol=_TOLERANCE))
 
 
+def first_active_gain(test: Callable[[float], tuple[float, float]], smallest: float) -> Transition:
+    """Find the gain below one at which `test`, which returns a margin and a q, turns negative."""
+    activity: dict[float, float] = {}
+
+    def margin(g: float) -> float:
+        value, q = test(g)
+        if value < 0:
+            activity[g] = q
+        return value
+
+    if margin(1.0) > 0:
+        return Transition(1.0, 0.0, continuous=True)
+    if margin(smallest) < 0:
+        margin(0.0)
+        return Transition(0.0, activity[min(activity)], continuous=False)
+    margin(_first_gain(margin, smallest, 1.0) + _TOLERANCE)
+    return Transition(min(activity), activity[min(activity)], continuous=False)
+
+
 def critical_gain(rule: Rule | None = None) -> Transition:
-    r"""Find the gain at which activity starts.
+    r"""Find the gain at which the replica theory's ground state turns active.
 
     .. math:: g_c = \inf \{ g : \min_{q > 0} G(q) \le 0 \}
 
     This is the paper's condition of equal free energies. The quiescent state loses stability at
     g = 1 under every rule, so :math:`g_c \le 1`.
+
+    Where the transition is a jump, this is a lower bound. Active fixed points appear no earlier
+    than `fixed_point_onset`, and activity lasts from `sustained_onset` on.
 
     Parameters
     ----------
@@ -66,25 +88,17 @@ def critical_gain(rule: Rule | None = None) -> Transition:
     Transition(g=0.4578, q=0.7423, continuous=False)
     """
     checked = as_rule(rule)
-    activity: dict[float, float] = {}
 
     @cache
-    def lowest_speed(g: float) -> float:
+    def lowest_speed(g: float) -> tuple[float, float]:
         states = active_branches(g, checked)
         best = min(states, key=lambda s: (s.speed, -s.q), default=None)
         if best is None or best.speed is None:
-            return 0.3
-        if best.speed <= 0:
-            activity[g] = best.q
-        return best.speed or -0.3  # On the static branch G is zero, and only the sign counts.
+            return 0.3, 0.0
+        # On the static branch G is zero, and only the sign counts.
+        return best.speed or -0.3, best.q
 
-    if lowest_speed(1.0) > 0:
-        return Transition(1.0, 0.0, continuous=True)
-    if lowest_speed(_NEGLIGIBLE_GAIN) < 0:
-        lowest_speed(0.0)
-        return Transition(0.0, activity[min(activity)], continuous=False)
-    lowest_speed(_first_gain(lowest_speed, _NEGLIGIBLE_GAIN, 1.0) + _TOLERANCE)
-    return Transition(min(activity), activity[min(activity)], continuous=False)
+    return first_active_gain(lowest_speed, _NEGLIGIBLE_GAIN)
 
 
 def chaos_onset(rule: Rule | None = None) -> float:
