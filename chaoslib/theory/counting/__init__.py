@@ -1,0 +1,1 @@
+"""The mean number of fixed points, by the Kac-Rice formula."""

@@ -1,0 +1,114 @@
+"""The complexity at one activity: F(l, t) is convex in l and concave in t, so it has one saddle."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from ..._runtime import interrupt
+from ...checks import Array
+from ...errors import ConvergenceError
+from ...plasticity import Rule
+from ..quadrature import FINE, field_nodes
+from .integral import Level, log_integral
+
+#: P must keep a width, so smaller gains are evaluated here.
+SMALLEST_GAIN = 1e-5
+#: Below this activity Σ equals its limit at q = 0 to twelve digits.
+_SMALLEST_ACTIVITY = 1e-12
+_COARSE = np.array(np.polynomial.legendre.leggauss(5))
+_ROUNDS = 300
+
+Derivatives = tuple[float, float, float, float, float, float]
+
+
+class Complexity:
+    """Σ(q) of one model. Each saddle starts from the one at the nearest activity."""
+
+    def __init__(self, g: float, rule: Rule) -> None:
+        self.g, self.rule = g, rule
+        self._saddles: dict[float, tuple[float, float]] = {}
+
+    def at_zero(self) -> float:
+        """Return the limit of Σ for q → 0."""
+        g = min(max(self.g, SMALLEST_GAIN), 1.0)
+        return 0.5 - math.log(g) - 0.5 / g**2
+
+    def __call__(self, q: float, precise: bool = True) -> float:
+        """Return Σ(q). A rough value, good to about 1e-5, is enough to look for peaks."""
+        if q < _SMALLEST_ACTIVITY:
+            return self.at_zero()
+        g, rule = max(self.g, SMALLEST_GAIN), self.rule
+        level = Level(q, g, rule.kappa * q, g * math.sqrt(q))
+        nodes: Array = FINE if precise else _COARSE
+        u, weights = field_nodes(rule.delta * q, rule.h * q, level.coupling, level.width**2, nodes)
+        means, weights = q * (rule.delta * u + rule.h), weights / weights.sum()
+        kept = weights > (1e-12 if precise else 1e-7)
+        means, weights = means[kept], weights[kept]
+
+        def function(tilt: float, t: float) -> Derivatives:
+            interrupt.poll()
+            return log_integral(means, weights, tilt, t, level, 2.0 if precise else 1.0)
+
+        nearest = min(self._saddles, key=lambda other: abs(other - q), default=None)
+        tilt, t = (0.0, 0.1) if nearest is None else self._saddles[nearest]
+        unit = q * (1 - q)  # The tilt is of the order of one over this.
+        value, tilt, t = _saddle(function, tilt / unit, t, unit, 1e-13 if precise else 1e-7)
+        if not math.isfinite(value):
+            raise ConvergenceError(
+                f"The complexity could not be resolved at q = {q:.6g} for g = {self.g:g} and "
+                f"{rule}. Stay within the limits on the book's numerical-methods page."
+            )
+        self._saddles[q] = tilt * unit, t
+        return value
+
+
+def _saddle(
+    function: Callable[[float, float], Derivatives], tilt: float, t: float, unit: float, tol: float
+) -> tuple[float, float, float]:
+    """Maximise over t in [0, 1] by bracketed Newton steps, with l following its minimum."""
+    low, high = -math.inf, 1.0
+    for _ in range(_ROUNDS):
+        tilt, (value, by_l, by_t, by_ll, by_lt, by_tt) = _minimum(function, tilt, t, unit, tol)
+        follow = -by_lt / by_ll if by_ll > 0 else 0.0
+        slope = by_t + follow * by_l if abs(follow * by_l) < 0.1 else by_t
+        low, high = (t, high) if slope > 0 else (low, t)
+        # F is concave, so it gains less than its slope times the room that is left.
+        if abs(slope) * (high - max(low, 0.0)) <= tol * (1 + abs(value)):
+            return value, tilt, t
+        step = -slope / min(by_tt + follow * by_lt, -1e-300)
+        if abs(slope) < 0.01 and abs(step * slope) < tol * (1 + abs(value)) and t + step > 0:
+            return value + step * slope / 2, tilt, t
+        if t + step <= 0 and low < 0:
+            step = -t
+        elif not low < t + step < high or (slope > 1 and step < t + 0.01):
+            step = (max(low, 0.0) + high) / 2 - t
+        if abs(follow * step) < abs(tilt) + 1 / unit:
+            tilt += follow * step
+        t += step
+    return math.nan, tilt, t
+
+
+def _minimum(
+    function: Callable[[float, float], Derivatives], tilt: float, t: float, unit: float, tol: float
+) -> tuple[float, Derivatives]:
+    """Minimise over l by bracketed Newton steps."""
+    low, high, stride, before = -math.inf, math.inf, abs(tilt) + 1 / unit, math.inf
+    for _ in range(_ROUNDS):
+        found = function(tilt, t)
+        value, slope, curvature = found[0], found[1], found[3]
+        low, high = (low, tilt) if slope > 0 else (tilt, high)
+        step, allowed = -slope / max(curvature, 1e-200), tol * (1 + abs(value))
+        if abs(step * slope) <= allowed:
+            return tilt, (value + step * slope / 2, *found[1:])
+        if abs(slope) * (high - low) <= allowed or high - low <= 1e-15 * abs(tilt):
+            return tilt, found
+        if math.isinf(high - low):
+            tilt += math.copysign(min(abs(step), stride), step)
+            stride *= 8
+        elif low < tilt + step < high and abs(slope) < 0.7 * before:
+            tilt += step
+        else:
+            tilt = (low + high) / 2
+        before = abs(slope)
+    return tilt, (math.nan, *found[1:])
