@@ -1,0 +1,1 @@
+"""Mean-field dynamics: the stationary states of an infinite network."""
