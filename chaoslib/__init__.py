@@ -27,7 +27,8 @@ from .reservoir.force import force
 from .reservoir.readout import Readout, run_readout
 from .reservoir.ridge import fit_readout
 from .sweeps.run import sweep
-from .theory.mean_field import MeanField, mean_field
+from .theory.fixed_points import FixedPoints, complexity, count_fixed_points, fixed_point_onset
+from .theory.mean_field import Fold, MeanField, mean_field, sustained_onset
 from .theory.replica.iteration import Iteration, iterate_saddle
 from .theory.solution import Solution
 from .theory.solvers import landscape, saddle_points, solve
@@ -43,6 +44,8 @@ __all__ = [
     "ConvergenceError",
     "DivergenceError",
     "Exponent",
+    "FixedPoints",
+    "Fold",
     "Iteration",
     "MeanField",
     "MemoryLimitError",
@@ -62,9 +65,12 @@ __all__ = [
     "Transition",
     "__version__",
     "chaos_onset",
+    "complexity",
+    "count_fixed_points",
     "critical_gain",
     "feedback",
     "fit_readout",
+    "fixed_point_onset",
     "force",
     "hebbian",
     "homeostatic",
@@ -82,5 +88,6 @@ __all__ = [
     "simulate",
     "slowest_state",
     "solve",
+    "sustained_onset",
     "sweep",
 ]

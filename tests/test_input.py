@@ -30,7 +30,11 @@ CALLS = {
     cl.chaos_onset: {"rule": RULE},
     cl.iterate_saddle: {"g": 1, "rule": RULE, "samples": 500, "damping": 0.25, "tol": 0.5}
     | {"seed": 1, "eta": 0, "max_sweeps": 2},
-    cl.mean_field: {"g": 2},
+    cl.complexity: {"q": np.array([0.25, 0.5]), "g": 1, "rule": RULE},
+    cl.count_fixed_points: {"g": 2, "rule": RULE},
+    cl.fixed_point_onset: {"rule": RULE},
+    cl.mean_field: {"g": 1.0625, "rule": RULE, "tau": 1, "seed": 1},
+    cl.sustained_onset: {"rule": RULE, "tau": 1, "seed": 1},
     cl.Network: {"n": 3, "g": 1, "rule": RULE, "tau": 1, "seed": 2},
     cl.Network.from_couplings: {"matrix": np.eye(6), "rule": RULE, "tau": 1, "feedback_weights": X},
     cl.safe_step: {"net": NET},
