@@ -13,6 +13,8 @@ from .timing import best_of
 #: Each group of comparisons, and how often its two sides alternate.
 ROUNDS = {
     "theory": 1,
+    "counting": 3,
+    "mean_field": 1,
     "stepping": 4,
     "against_peers": 5,
     "exponents": 3,

@@ -2,6 +2,7 @@
 
 import tracemalloc
 from collections.abc import Iterator
+from functools import partial
 
 import lyapynov
 import numpy as np
@@ -25,6 +26,21 @@ def theory() -> Iterator[Row]:
     other = best_time(lambda: baselines.algorithm_one(1.2, 0.5, 100, 100_000), repeats=1)
     job = "`solve`, against 100 sweeps of Algorithm 1 in NumPy"
     yield Row(job, ours / 1e3, other / 1e3, "ms", 200, speedup=True)
+
+
+def mean_field() -> Iterator[Row]:
+    for tau in (0.0, 2.5):
+        net = cl.Network(4000, 2.0, cl.hebbian(1.0), tau, dtype="float32")
+        ours = best_time(partial(cl.mean_field, net.g, net.rule, tau), 2) / 1e3
+        other = best_time(partial(cl.max_lyapunov, net, 300, 0, dt=0.5), 2) / 1e3
+        job = f"`mean_field` at τ = {tau:g}, against `max_lyapunov` at N = 4000"
+        yield Row(job, ours, other, "ms", 2, speedup=True)
+
+
+def counting() -> Iterator[Row]:
+    for g, rule in ((1.2, cl.hebbian(0.5)), (0.8, cl.hebbian(1.8)), (2.0, cl.feedback(1.0))):
+        ours, other = (best_time(partial(f, g, rule)) for f in (cl.count_fixed_points, cl.solve))
+        yield Row(f"`count_fixed_points` at g = {g:g}, against `solve`", ours, other, "µs", 1)
 
 
 def stepping() -> Iterator[Row]:
