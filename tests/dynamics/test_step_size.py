@@ -43,7 +43,9 @@ def test_a_network_that_falls_silent_is_not_called_active(form, matrix, method, 
     net = F(form(matrix))
     _, dt = complaint(lambda: cl.max_lyapunov(net, 200, method=method))
     assert dt == cl.safe_step(net, method)
-    result = cl.max_lyapunov(net, 30, 8 / abs(exponent), dt, method)
+    # The inhibitory network's two slowest modes differ by 0.03, so the perturbation aligns slowly.
+    transient = 100 if exponent == -0.519 else 8 / abs(exponent)
+    result = cl.max_lyapunov(net, 30, transient, dt, method)
     assert result.exponent == approx(exponent, abs=0.05) and result.q < 1e-3
 
 

@@ -103,6 +103,8 @@ class StepMonitor:
         """Say what is wrong with a member's step, if anything."""
         counts = self._counts[index]
         off = 3 * counts > counts[:, :1]
+        if self._method == "rk4":  # Its sound runs disagree in an eighth of the looks at most.
+            off[0] |= 5 * counts[0] > max(counts[0, _LOOKS], 15)
         if not off[:, _SLIGHTLY_OFF].any():
             return None
         net, member = self._ensemble.net, self._ensemble.members[index]
