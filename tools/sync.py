@@ -2,6 +2,8 @@
 
 import argparse
 import base64
+import hashlib
+import json
 import time
 from pathlib import Path
 from typing import Any
@@ -38,20 +40,50 @@ def execute(notebook: Any, folder: Path) -> None:
     NotebookClient(notebook, resources={"metadata": {"path": folder}}, **options).execute()
 
 
+def checksum(path: Path) -> str:
+    return hashlib.sha256(json.dumps(inputs(path), sort_keys=True).encode()).hexdigest()[:16]
+
+
+def edited_file(text: Path, paired: Path) -> Path:
+    """Return the file that has changed since the last sync, which the notebook remembers."""
+    if not paired.exists() or checksum(paired) == checksum(text):
+        return text
+    last = nbformat.read(paired, as_version=4).metadata.get("synced")
+    if last not in (checksum(text), checksum(paired)):
+        raise SystemExit(
+            f"{text.name} and {paired.name} were both edited, and neither was touched now. Carry "
+            f"what you want to keep into {text.name}, delete {paired.name}, and sync again."
+        )
+    return paired if last == checksum(text) else text
+
+
+def replace(path: Path, content: str) -> None:
+    """Write a file whole or not at all."""
+    draft = path.with_name(f".{path.name}.part")
+    draft.write_text(content.rstrip("\n") + "\n", encoding="utf-8", newline="\n")
+    draft.replace(path)
+
+
 def sync(name: str) -> None:
     text, paired = BOOK / f"{name}.md", BOOK / f"{name}.ipynb"
-    newer = paired.exists() and paired.stat().st_mtime > text.stat().st_mtime
-    if newer and inputs(paired) != inputs(text):
-        jupytext.write(jupytext.read(paired), text, fmt="md:myst")
-    notebook = jupytext.read(text)
+    if edited_file(text, paired) == paired:
+        replace(text, jupytext.writes(jupytext.read(paired), fmt="md:myst"))
+    synced, notebook = checksum(text), jupytext.read(text)
+    before = checksum(paired) if paired.exists() else None
     execute(notebook, BOOK)
+    # An edit of the text meanwhile is safe: it will differ from `synced`, and win the next sync.
+    if paired.exists() and checksum(paired) != before:
+        raise SystemExit(
+            f"{paired.name} was edited while it ran, and is left as it is. Sync again."
+        )
     # Nothing that varies between runs is stored, so the file changes only if its content does.
     notebook.metadata.pop("language_info", None)
+    notebook.metadata["synced"] = synced
     for index, cell in enumerate(notebook.cells):
         cell.id = f"cell-{index}"
     for data in pictures(notebook):
         data["image/png"] = small_png(base64.b64decode(data["image/png"]))
-    nbformat.write(notebook, paired)
+    replace(paired, nbformat.writes(notebook))
     if name == "intro":
         README_PICTURE.write_bytes(base64.b64decode(pictures(notebook)[0]["image/png"]))
 
