@@ -5,18 +5,16 @@ import numbers
 import reprlib
 from collections.abc import Callable, Sequence
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import psutil
 from numpy.typing import NDArray
 
+from ._runtime import cgroups
 from .errors import MemoryLimitError
 
 Array = NDArray[Any]
-
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
 def unwrap(value: Any) -> Any:
@@ -140,6 +138,7 @@ PARAMETERS: dict[str, Callable[[str, Any], Any]] = {
     "matrix_free": _tolerance,
     "method": partial(choice, options=("rk4", "euler")),
     "n": partial(integer, low=1),
+    "noise": _non_negative,
     "ridge": _non_negative,
     "seed": integer,
     "tau": _non_negative,
@@ -163,14 +162,7 @@ def steps(name: str, time: Any, dt: float) -> int:
 
 def available_memory() -> int:
     """Return the bytes that can still be allocated, minding a container's limit."""
-    available = psutil.virtual_memory().available
-    for path in _CONTAINER_LIMITS:
-        try:
-            limit = int(Path(path).read_text())
-        except (OSError, ValueError):  # No such file, or "max".
-            continue
-        available = min(available, limit - psutil.Process().memory_info().rss)
-    return int(available)
+    return int(min([psutil.virtual_memory().available, *cgroups.rooms()]))
 
 
 def memory(what: str, size: float, remedy: str) -> None:

@@ -26,8 +26,20 @@ class CheckpointError(ChaoslibError, ValueError):
     """A checkpoint belongs to another sweep, or the file is not a checkpoint."""
 
 
+class StorageError(ChaoslibError, OSError):
+    """A file could not be saved, or is damaged, foreign or too new to be loaded."""
+
+
 class ChaoslibWarning(UserWarning):
     """Base class of every warning."""
+
+
+class DriftWarning(ChaoslibWarning):
+    """An estimate was still changing when its run ended."""
+
+
+class OpenLoopWarning(ChaoslibWarning):
+    """A run goes on from a trained state without the trained feedback."""
 
 
 class MixingWarning(ChaoslibWarning):

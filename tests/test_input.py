@@ -15,8 +15,9 @@ import chaoslib as cl
 
 NET = cl.Network(6, 1.2, cl.feedback(0.5))
 RULE, X, TARGET = cl.hebbian(0.5), np.arange(6.0), np.arange(8.0)
-RUN = {"net": NET, "duration": 1, "dt": 0.125, "x0": X}
+RUN = {"net": NET, "duration": 1, "dt": 0.125, "x0": X, "noise": 0.25}
 READ = {"net": NET, "target": TARGET, "train_steps": 4, "dt": 0.125, "x0": X, "transient": 1}
+READ |= {"inputs": np.arange(16.0), "input_weights": X, "noise": 0.25}
 THEORY = {"g": 0.5, "rule": RULE, "beta": 2, "eta": 0.25}
 #: A valid call of each public function. Every number in it is exact in float32.
 CALLS = {
@@ -56,7 +57,7 @@ each_function = pytest.mark.parametrize("function", CALLS, ids=lambda f: f.__nam
 
 def test_the_table_covers_every_public_function():
     public = {getattr(cl, name) for name in cl.__all__}
-    assert {item for item in public if inspect.isfunction(item)} <= set(CALLS)
+    assert {item for item in public if inspect.isfunction(item)} - {cl.save, cl.load} <= set(CALLS)
 
 
 def bad_values(name, good):

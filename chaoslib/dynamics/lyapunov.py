@@ -12,7 +12,7 @@ from ..checks import Array
 from ..errors import ChaoslibError
 from ..results import Result
 from .engine.ensemble import Ensemble, alone
-from .engine.growth import measure_growth, safe_interval, step_counts
+from .engine.growth import measure_growth, safe_interval, step_counts, warn_of_drift
 from .engine.stepper import Stepper, quiet_overflow
 from .engine.streams import random_stream
 from .network import Network
@@ -35,7 +35,10 @@ class Exponent(Result):
     t, history : ndarray
         Times since the transient ended, and the running estimate at those times.
     state : State
-        The full state at the end.
+        The full state at the end, with the perturbation.
+    drifting : bool
+        Whether the two halves of the measurement differ by more than about 0.01, and by more than
+        ten standard errors of the second. One of less than 50 time units is not judged.
     """
 
     exponent: float
@@ -44,6 +47,7 @@ class Exponent(Result):
     t: Array
     history: Array
     state: State = field(repr=False)
+    drifting: bool = False
 
     axes: ClassVar = {"t": ("time",), "history": ("time",)}
 
@@ -81,6 +85,7 @@ def max_lyapunov_ensemble(
     stepper.state[:, 1] = directions[0]
     for synapses in stepper.synapses.values():
         synapses.matrices[1].append(directions[1], directions[2], 1.0, np.full(1, net.n**-0.5))
+    stepper.restore_tangents()
     size, interval = (
         (separation, 1) if finite else (1.0, safe_interval(ensemble, stepper.dt, net.g))
     )
@@ -96,6 +101,7 @@ def max_lyapunov_ensemble(
             t=growth.times.cumsum(),
             history=growth.history(i)[:, 0],
             state=stepper.final_state(i),
+            drifting=growth.drifting(i),
         )
         for i in range(len(ensemble.members))
     ]
@@ -112,6 +118,9 @@ def max_lyapunov(
     *,
     amplitude: float = 1.0,
     separation: float = 1e-5,
+    inputs: ArrayLike | None = None,
+    input_weights: ArrayLike | None = None,
+    noise: float = 0.0,
 ) -> Exponent:
     r"""Measure the largest Lyapunov exponent, per unit time.
 
@@ -129,7 +138,10 @@ def max_lyapunov(
     transient : float
         Time for the state to settle and the perturbation to align.
     dt, method, x0, amplitude
-        As in `simulate`.
+        As in `simulate`. An earlier exponent as `x0` hands on its perturbation, so that with
+        ``transient=0`` the pieces of a run average to the whole.
+    inputs, input_weights, noise
+        As in `simulate`. The perturbed orbit gets the same signal and the same noise.
     algorithm : {"tangent", "separation"}
         ``"tangent"`` integrates the exact linearisation, with the change of ΔJ.
         ``"separation"`` is the paper's method: a second orbit, pulled back after every step.
@@ -140,6 +152,11 @@ def max_lyapunov(
     -------
     Exponent
 
+    Warns
+    -----
+    DriftWarning
+        If the result is `drifting`. A sweep only records that field.
+
     Examples
     --------
     Uncoupled neurons forget at rate one.
@@ -147,4 +164,6 @@ def max_lyapunov(
     >>> round(cl.max_lyapunov(cl.Network(10, 0.0), 20).exponent, 4)
     -1.0
     """
-    return alone(max_lyapunov_ensemble, **locals())
+    result = alone(max_lyapunov_ensemble, **locals())
+    warn_of_drift(result)
+    return result

@@ -2,7 +2,7 @@
 
 import math
 import reprlib
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -17,6 +17,7 @@ from ..plasticity import Rule, as_rule
 from ..results import Result
 from .engine.couplings import Couplings, as_couplings
 from .engine.factored import row_blocks
+from .engine.loop import WithLoop
 from .engine.matrix_free import MatrixFree
 from .engine.products import aligned
 from .engine.streams import random_stream
@@ -176,10 +177,24 @@ class Network(Result):
         net._attach(matrix, weights)
         return net
 
+    def _with_loop(self, feedback: Array, readout: Array) -> "Network":
+        """Return the network whose matrix has gained feedback @ readout.T, and whose δ is zero."""
+        factors = feedback.astype(self.dtype), readout.astype(self.dtype)
+        matrix: Any = WithLoop(self.couplings, *factors)
+        if self._operator.dense:
+            check_room(self.n, self.dtype, "Use fewer neurons.")
+            matrix = np.matmul(factors[0], factors[1].T, out=aligned((self.n, self.n), self.dtype))
+            matrix += self.couplings
+        net = self.__new__(type(self))
+        changes = {"couplings": matrix, "rule": replace(self.rule, delta=0.0)}
+        net.__setstate__(self.__getstate__() | changes)
+        return net
+
     @property
     def matrix_free(self) -> bool:
         """Whether the couplings are drawn during each run."""
-        return isinstance(self.couplings, MatrixFree)
+        matrix = self.couplings.base if isinstance(self.couplings, WithLoop) else self.couplings
+        return isinstance(matrix, MatrixFree)
 
     @cached_property
     def _operator(self) -> Couplings:

@@ -95,11 +95,14 @@ def simulate(
     amplitude: float = 1.0,
     neurons: ArrayLike | slice | None = None,
     record_interval: float | None = None,
+    inputs: ArrayLike | None = None,
+    input_weights: ArrayLike | None = None,
+    noise: float = 0.0,
 ) -> Trajectory:
     r"""Integrate the coupled dynamics of neurons and synapses.
 
-    .. math:: \dot x = -x + (J^0 + L)\, \phi(x), \qquad \tau \dot L = -L + \Delta J(x),
-              \qquad L(0) = 0
+    .. math:: dx = [-x + (J^0 + L)\, \phi(x) + W s(t)]\, dt + \sqrt2\, \sigma\, dB, \qquad
+              \tau \dot L = -L + \Delta J(x), \qquad L(0) = 0
 
     Parameters
     ----------
@@ -119,6 +122,14 @@ def simulate(
         The neurons whose currents are recorded. All by default.
     record_interval : float, optional
         Time between records, rounded to whole steps. Every step by default.
+    inputs : array_like, optional
+        The signal s, with shape (steps,) or (steps, channels). Each row is held for one step. In
+        functions with a transient, the rows cover that too.
+    input_weights : array_like, optional
+        W, with shape (n,) or (n, channels). By default standard Gaussian, from the network's seed.
+    noise : float
+        σ: an uncoupled neuron gets the variance σ², at any `dt`. The noise follows from the
+        network's seed, and a continued run continues it.
 
     Returns
     -------
@@ -144,5 +155,7 @@ def simulate(
     (101, 2)
     >>> cl.simulate(net, 5, x0=run, record_interval=2.5).t.tolist()
     [10.0, 12.5, 15.0]
+    >>> cl.simulate(net, 10, inputs=np.sin(0.1 * np.arange(100)), noise=0.1).q.shape
+    (101,)
     """
     return alone(simulate_ensemble, **locals())

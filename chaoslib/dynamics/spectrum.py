@@ -11,7 +11,7 @@ from ..checks import Array
 from ..errors import ChaoslibError
 from ..results import Result
 from .engine.ensemble import Ensemble, alone
-from .engine.growth import Growth, measure_growth, safe_interval, step_counts
+from .engine.growth import Growth, measure_growth, safe_interval, step_counts, warn_of_drift
 from .engine.stepper import Stepper, quiet_overflow
 from .engine.streams import random_stream
 from .network import Network
@@ -35,7 +35,14 @@ class Spectrum(Result):
     q : float
         Mean squared rate, averaged over the measurement.
     state : State
-        The full state at the end.
+        The full state at the end, with the tangent vectors.
+    t, history : ndarray
+        Times since the transient ended, and the running estimates, with shape (time, exponent).
+    order : ndarray
+        The tangent vector behind each exponent. Close exponents can swap places between the pieces
+        of a run: average ``exponents[np.argsort(order)]`` over the pieces, and then sort.
+    drifting : bool
+        Whether any exponent is still drifting, as in `Exponent`.
     """
 
     exponents: Array
@@ -45,8 +52,18 @@ class Spectrum(Result):
     note: str
     q: float
     state: State = field(repr=False)
+    t: Array | None = None
+    history: Array | None = None
+    order: Array | None = None
+    drifting: bool = False
 
-    axes: ClassVar = {"exponents": ("index",), "stderr": ("index",)}
+    axes: ClassVar = {
+        "exponents": ("index",),
+        "stderr": ("index",),
+        "order": ("index",),
+        "t": ("time",),
+        "history": ("time", "index"),
+    }
     kept: ClassVar = ("exponents",)
 
 
@@ -68,21 +85,36 @@ def _orthonormalise(stepper: Stepper) -> Array:
     return factors
 
 
-def _summarise(growth: Growth, index: int, complete: bool, state: State) -> Spectrum:
-    order = np.argsort(-growth.rates(index), kind="stable")
-    exponents = growth.rates(index)[order]
+def _geometry(exponents: Array, complete: bool) -> tuple[float | None, float | None, str]:
+    """Return the dimension, the entropy rate, and a note if either is missing."""
     sums, count = np.concatenate([[0.0], exponents.cumsum()]), len(exponents)
     dimension: float | None = float(count) if complete else None
     if sums[-1] < 0:
         whole = int(np.flatnonzero(sums >= 0)[-1])
         dimension = whole + float(sums[whole] / abs(exponents[whole]))
     entropy = float(exponents[exponents > 0].sum()) if complete or exponents[-1] <= 0 else None
-    note = ""
-    if dimension is None:
-        missing = "dimension" if entropy is not None else "dimension and the entropy rate"
-        note = f"{count} exponents are too few for the {missing}: increase count."
-    errors = growth.errors(index)[order]
-    return Spectrum(exponents, errors, dimension, entropy, note, float(growth.q[index]), state)
+    if dimension is not None:
+        return dimension, entropy, ""
+    missing = "dimension" if entropy is not None else "dimension and the entropy rate"
+    return None, entropy, f"{count} exponents are too few for the {missing}: increase count."
+
+
+def _summarise(growth: Growth, index: int, complete: bool, state: State) -> Spectrum:
+    order = np.argsort(-growth.rates(index), kind="stable")
+    exponents = growth.rates(index)[order]
+    # The dimension jumps where the largest exponent is zero, so its last digits must not decide.
+    neutral = np.logical_and.accumulate(np.abs(exponents) <= growth.resolutions(index)[order])
+    return Spectrum(
+        exponents,
+        growth.errors(index)[order],
+        *_geometry(np.where(neutral, 0.0, exponents), complete),
+        q=float(growth.q[index]),
+        state=state,
+        t=growth.times.cumsum(),
+        history=growth.history(index)[:, order],
+        order=order,
+        drifting=growth.drifting(index),
+    )
 
 
 @quiet_overflow
@@ -113,6 +145,7 @@ def lyapunov_spectrum_ensemble(
         stepper.state[index, 1:] = random.standard_normal((count, net.n))
         for matrix in stepper.synapses[index].matrices[1:] if index in stepper.synapses else []:
             matrix.densify()[:] = random.standard_normal((net.n, net.n)) / np.sqrt(net.n)
+    stepper.restore_tangents()
     radius = max(net.g, np.abs(ensemble.couplings.outer_eigenvalues).max() / 2)
     interval = safe_interval(ensemble, stepper.dt, radius)
     growth = measure_growth(stepper, lambda: _orthonormalise(stepper), steps, interval)
@@ -132,6 +165,9 @@ def lyapunov_spectrum(
     x0: ArrayLike | State | Result | None = None,
     *,
     amplitude: float = 1.0,
+    inputs: ArrayLike | None = None,
+    input_weights: ArrayLike | None = None,
+    noise: float = 0.0,
 ) -> Spectrum:
     r"""Measure the leading Lyapunov exponents, the attractor's dimension and its entropy rate.
 
@@ -141,6 +177,9 @@ def lyapunov_spectrum(
     .. math:: D = m + \frac{\lambda_1 + \dots + \lambda_m}{|\lambda_{m+1}|}, \qquad
               H = \sum_{\lambda_i > 0} \lambda_i.
 
+    If the largest exponent cannot be told from zero, all such exponents count as zero in D and H.
+    So a cycle has the dimension one, and a torus two.
+
     With τ > 0 the state has N + N² dimensions, and each tangent vector holds an N × N matrix.
     So the couplings must then be dense.
 
@@ -149,7 +188,7 @@ def lyapunov_spectrum(
     net : Network
     count : int
         Number of exponents, at most the number of dimensions.
-    duration, transient, dt, method, x0, amplitude
+    duration, transient, dt, method, x0, amplitude, inputs, input_weights, noise
         As in `max_lyapunov`.
 
     Returns
@@ -162,4 +201,6 @@ def lyapunov_spectrum(
     >>> cl.lyapunov_spectrum(net, 2, 50).exponents.round(3).tolist()
     [-0.5, -1.5]
     """
-    return alone(lyapunov_spectrum_ensemble, **locals())
+    result = alone(lyapunov_spectrum_ensemble, **locals())
+    warn_of_drift(result)
+    return result

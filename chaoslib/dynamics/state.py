@@ -1,7 +1,7 @@
 """The full state of a network, from which a run can be continued."""
 
 import copy
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -16,11 +16,21 @@ from .matrices import in_order
 from .network import Network
 
 
+@dataclass(frozen=True, eq=False)
+class Tangents:
+    """The perturbations of a Lyapunov run: each δx in a row, and with slow synapses its δL."""
+
+    vectors: Array
+    synapses: list[FactoredMatrix]
+
+
 @dataclass(frozen=True, repr=False, eq=False)
 class State(Result):
     """The neurons and synapses at one time. Pass it as `x0` to continue a run.
 
-    It also holds the part of a matrix-free network that the run has drawn.
+    It also holds the tangent vectors of a Lyapunov run, the place in the stream of noise, and the
+    part of a matrix-free network that the run has drawn. To set the synapses L yourself, write
+    ``State(t, x, L)``.
 
     Attributes
     ----------
@@ -34,11 +44,16 @@ class State(Result):
     x: Array
     plastic: FactoredMatrix | None = field(default=None, repr=False)
     drawn: Drawn | None = field(default=None, repr=False)
+    steps: int = field(default=0, repr=False)
+    tangents: Tangents | None = field(default=None, repr=False)
+    fed_back: bool = field(default=False, repr=False)
 
     @property
     def synapses(self) -> Array | None:
         """The matrix L as a new dense array, or None if the synapses are instant or absent."""
-        return None if self.plastic is None else copy.deepcopy(self.plastic).densify()
+        if isinstance(self.plastic, FactoredMatrix):
+            return copy.deepcopy(self.plastic).densify()
+        return None if self.plastic is None else np.array(self.plastic)
 
 
 def starting_state(net: Network, x0: Any, amplitude: float) -> State:
@@ -56,8 +71,19 @@ def starting_state(net: Network, x0: Any, amplitude: float) -> State:
             f"x0 must have shape ({net.n},), got {x0!r}. Did you mean amplitude={x0!r}?"
         )
     if not isinstance(earlier, State):
-        return State(0.0, checks.shaped_array("x0", in_order(net.labels, x0), (net.n,), net.dtype))
-    x = checks.shaped_array("x0", earlier.x, (net.n,), net.dtype)
-    if earlier.plastic is not None and earlier.x.dtype != x.dtype:
-        raise ValueError(f"x0 has {earlier.x.dtype} synapses, but the network is {net.dtype}")
-    return State(earlier.t, x, copy.deepcopy(earlier.plastic), earlier.drawn)
+        given = vars(x0).get("x", x0) if isinstance(x0, Result) else in_order(net.labels, x0)
+        return State(0.0, checks.shaped_array("x0", given, (net.n,), net.dtype))
+    x = checks.shaped_array("x0", in_order(net.labels, earlier.x), (net.n,), net.dtype)
+    t = checks.real("the time of x0", earlier.t)
+    return replace(earlier, t=t, x=x, plastic=_own_synapses(net, earlier.plastic))
+
+
+def _own_synapses(net: Network, plastic: Any) -> FactoredMatrix | None:
+    if plastic is None:
+        return None
+    if not isinstance(plastic, FactoredMatrix):
+        dense = checks.shaped_array("the synapses of x0", plastic, (net.n, net.n), net.dtype)
+        return FactoredMatrix(net.n, net.dtype, dense)
+    if plastic.weights.dtype != net.dtype:
+        raise ValueError(f"x0 has {plastic.weights.dtype} synapses, but the network is {net.dtype}")
+    return copy.deepcopy(plastic)

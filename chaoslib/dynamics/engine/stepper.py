@@ -1,5 +1,6 @@
 """The one stepper, for simulations, Lyapunov exponents and readouts, alone or in a batch."""
 
+import copy
 from typing import Any
 
 import numpy as np
@@ -7,10 +8,11 @@ import numpy as np
 from ... import checks
 from ..._runtime import interrupt, notices
 from ...checks import Array
-from ...errors import ChaoslibError, DivergenceError, StepSizeWarning
+from ...errors import ChaoslibError, DivergenceError, OpenLoopWarning, StepSizeWarning
 from ...plasticity import Rule
-from ..state import State, starting_state
+from ..state import State, Tangents, starting_state
 from . import kernels
+from .drive import Drive
 from .ensemble import Ensemble, Flow
 from .factored import FactoredMatrix
 from .monitor import StepMonitor
@@ -24,6 +26,10 @@ _SCHEMES = {"euler": ((), (1.0,)), "rk4": ((0.5, 0.5, 1.0), (1 / 6, 1 / 3, 1 / 3
 _TINY = {"float64": 1e-100, "float32": 1e-12}
 _REVIEW_EVERY, _CHECK_EVERY = 8, 64
 _REMEDY = "Use a smaller dt, or a smaller start, matrix or target."
+_OPEN_LOOP = (
+    "x0 comes from a run whose output was fed back, but this run feeds back q, as the untrained "
+    "network does. For the trained network, pass the readout's closed_loop as net."
+)
 
 #: Overflow is reported through `Stepper.failures`, so loops that step run under this decorator.
 quiet_overflow = np.errstate(over="ignore", invalid="ignore")
@@ -44,6 +50,9 @@ class Stepper:
         dt: float,
         method: str,
         x0: Any = None,
+        inputs: Any = None,
+        input_weights: Any = None,
+        noise: float = 0.0,
         perturbations: int = 0,
         finite: bool = False,
     ) -> None:
@@ -58,6 +67,7 @@ class Stepper:
         ]
         self._tiny, self.steps, self.steps_taken = _TINY[net.dtype], steps, 0
         self.failures: dict[int, ChaoslibError] = {}
+        self._drive = Drive(net, steps, (self.dt, method), inputs, input_weights, noise) or None
 
         shape = (len(members), 1 + perturbations, net.n)
         size = 9 * np.prod(shape, dtype=float) * net.feedback_weights.itemsize
@@ -68,7 +78,9 @@ class Stepper:
         self.synapses: dict[int, SlowSynapses] = {}
         for index, member in enumerate(members):
             start = starting_state(net, x0, member.amplitude)
-            self.state[index, 0], self._start_time = start.x, start.t
+            self.state[index, 0], self.start = start.x, start
+            if member.rule.delta and (start.fed_back or getattr(x0, "learner", None)):
+                notices.warn(_OPEN_LOOP, OpenLoopWarning, index)
             if member.tau > 0 and (member.rule != Rule() or start.plastic or perturbations):
                 matrices = [start.plastic or FactoredMatrix(net.n, net.dtype)]
                 matrices += [FactoredMatrix(net.n, net.dtype) for _ in range(perturbations)]
@@ -88,7 +100,7 @@ class Stepper:
 
     @property
     def time(self) -> float:
-        return float(self._start_time + self.steps_taken * self.dt)
+        return float(self.start.t + self.steps_taken * self.dt)
 
     def refresh(self) -> None:
         """Bring `rates` up to date after a change of `state`."""
@@ -98,6 +110,9 @@ class Stepper:
         """Take one step. `drive`, of shape (member, neuron), is a current held during the step."""
         interrupt.poll()
         point, finite = self.state, self.flow.finite
+        if self._drive is not None:
+            outside = self._drive.current(self.steps_taken, self.start.steps)
+            drive = outside if drive is None else drive + outside
         for stage, share, offset in self._stages:
             velocity = self.flow(point)
             for index, synapses in self.synapses.items():
@@ -146,7 +161,28 @@ class Stepper:
         kernels.activities(self.rates, out)
         return out
 
+    def matrices(self, index: int) -> list[FactoredMatrix]:
+        """Return a member's L followed by each δL, or nothing if its synapses are instant."""
+        return self.synapses[index].matrices if index in self.synapses else []
+
+    def restore_tangents(self) -> None:
+        """Replace the first perturbations by those that the start has kept, where they fit."""
+        if (kept := self.start.tangents) is None:
+            return
+        count = min(len(kept.vectors), self.state.shape[1] - 1)
+        for index in range(len(self.state)):
+            if bool(matrices := self.matrices(index)) == bool(kept.synapses):
+                self.state[index, 1 : count + 1] = kept.vectors[:count]
+                matrices[1 : count + 1] = copy.deepcopy(kept.synapses[:count])
+
     def final_state(self, index: int) -> State:
         """Hand over a member's state. The stepper must not be advanced afterwards."""
-        plastic = self.synapses[index].matrices[0] if index in self.synapses else None
-        return State(self.time, self.state[index, 0].copy(), plastic, self.flow.product.drawn)
+        rows, matrices = self.state[index], self.matrices(index)
+        return State(
+            t=self.time,
+            x=rows[0].copy(),
+            plastic=matrices[0] if matrices else None,
+            drawn=self.flow.product.drawn,
+            steps=self.start.steps + self.steps_taken,
+            tangents=Tangents(rows[1:].copy(), matrices[1:]) if len(rows) > 1 else None,
+        )

@@ -3,7 +3,16 @@
 import numpy as np
 
 # The position of a name fixes its random numbers: add new ones at the end.
-_STREAMS = ("couplings", "feedback", "start", "perturbation", "sampling", "search")
+_STREAMS = (
+    "couplings",
+    "feedback",
+    "start",
+    "perturbation",
+    "sampling",
+    "search",
+    "input",
+    "noise",
+)
 
 
 def random_stream(seed: int, purpose: str, *part: int) -> np.random.Generator:
