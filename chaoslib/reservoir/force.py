@@ -1,6 +1,7 @@
 """FORCE learning: recursive least squares while the output is fed back."""
 
 import math
+import reprlib
 from dataclasses import replace
 from typing import Any
 
@@ -11,12 +12,29 @@ from .. import checks
 from ..checks import Array
 from ..dynamics.engine.ensemble import Ensemble, alone
 from ..dynamics.engine.stepper import quiet_overflow
+from ..dynamics.matrices import in_order
 from ..dynamics.network import Network
 from ..dynamics.state import State
 from ..errors import ChaoslibError
 from ..results import Result
 from .least_squares import InverseCorrelation
 from .readout import Readout, Reservoir, as_columns, training_steps
+
+
+def _check_resume(resume: Any, outputs: int, n: int, alpha: float, weights: Any, x0: Any) -> None:
+    if not isinstance(resume, Readout) or resume.learner is None:
+        raise TypeError(f"resume must be a result of force, got {reprlib.repr(resume)}")
+    if weights is not None or x0 is not None:
+        raise ValueError("resume brings its own state and weights: leave out x0 and weights")
+    if alpha not in (1.0, resume.learner.alpha):
+        raise ValueError(
+            f"resume keeps its alpha = {resume.learner.alpha:g}, got alpha = {alpha:g}"
+        )
+    if len(resume.weights) != n or resume.weights.size != n * outputs:
+        raise ValueError(
+            f"resume has weights of shape {resume.weights.shape}, but net has {n} neurons and "
+            f"target {outputs} outputs"
+        )
 
 
 @quiet_overflow
@@ -28,6 +46,7 @@ def force_ensemble(
     alpha: float,
     update_every: int,
     weights: Any,
+    resume: Any,
     **run: Any,
 ) -> list[Readout | ChaoslibError]:
     """Run `force` for every member."""
@@ -37,14 +56,26 @@ def force_ensemble(
     updates = math.ceil(train_steps / update_every)
     size = InverseCorrelation.size(n, updates, len(ensemble.members))
     checks.memory(f"The matrix P of {n:,} neurons", size, "Use fewer neurons or fewer updates.")
+    done = 0
+    if resume is not None:
+        _check_resume(resume, target.shape[1], n, alpha, weights, run["x0"])
+        weights = resume.weights.reshape(-1 if flat else (n, -1))
+        run["x0"], done = resume.state, resume.trained_steps
     reservoir = Reservoir(ensemble, target.shape, feedback=True, **run)
     if weights is not None:
         shape = (n,) if flat else (n, target.shape[1])
-        reservoir.weights[:] = checks.shaped_array("weights", weights, shape).T
-    learners = [InverseCorrelation(n, alpha, updates) for _ in ensemble.members]
+        reservoir.weights[:] = checks.shaped_array(
+            "weights", in_order(ensemble.net.labels, weights), shape
+        ).T
+    learners = [
+        InverseCorrelation(n, alpha, updates)
+        if resume is None
+        else resume.learner.continued(updates)
+        for _ in ensemble.members
+    ]
 
     def learn(step: int, output: Array) -> None:
-        if step % update_every:
+        if (done + step) % update_every:
             return
         errors, rates = output - target[step], np.asarray(reservoir.rates, float)
         for index, learner in enumerate(learners):
@@ -58,7 +89,9 @@ def force_ensemble(
     reservoir.run(range(train_steps), learn)
     reservoir.run(range(train_steps, len(target)))
     return [
-        replace(result, learner=learner) if isinstance(result, Readout) else result
+        replace(result, learner=learner, trained_steps=done + train_steps)
+        if isinstance(result, Readout)
+        else result
         for result, learner in zip(
             reservoir.results(flat, target, train_steps), learners, strict=True
         )
@@ -78,6 +111,10 @@ def force(
     method: str = "euler",
     transient: float = 0.0,
     amplitude: float = 1.0,
+    resume: Readout | None = None,
+    inputs: ArrayLike | None = None,
+    input_weights: ArrayLike | None = None,
+    noise: float = 0.0,
 ) -> Readout:
     r"""Train a readout by FORCE (Sussillo and Abbott, 2009), with the output fed back.
 
@@ -97,7 +134,7 @@ def force(
     ----------
     net : Network
         Its rule needs a `feedback` term for the output to reach the neurons.
-    target, train_steps, dt, method, x0, amplitude, transient
+    target, train_steps, dt, method, x0, amplitude, transient, inputs, input_weights, noise
         As in `fit_readout`.
     alpha : float
         Regularisation: P starts as the identity divided by `alpha`.
@@ -105,11 +142,15 @@ def force(
         Steps between updates.
     weights : array_like, optional
         Weights to start from. Zero by default.
+    resume : Readout, optional
+        An earlier result of `force`, which is not changed. Training goes on with its state, its
+        weights and its P.
 
     Returns
     -------
     Readout
         Its `train_error` is that of the output while it learns, first steps included.
+        Its `closed_loop` is the trained network.
 
     Examples
     --------

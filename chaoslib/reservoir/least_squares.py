@@ -1,6 +1,7 @@
 """Regularised least squares, all at once or one row at a time."""
 
 import math
+from typing import Any, Self
 
 import numpy as np
 import scipy
@@ -50,6 +51,26 @@ class InverseCorrelation:
         self._base: Array | None = None  # Stands for I/α, for as long as V is the smaller array.
         self._pending = np.empty((int(min(max(n // 2, _PENDING_ROWS), updates + 1)), n))
         self._signs = np.full(len(self._pending), -1.0)
+
+    @property
+    def alpha(self) -> float:
+        return self._alpha
+
+    def continued(self, updates: int) -> Self:
+        """Return a copy with room for more updates."""
+        return self.of(**self.parts(), updates=updates)
+
+    def parts(self) -> dict[str, Any]:
+        """Return α, the base and V. The base is never changed in place, so it can be shared."""
+        return {"alpha": self._alpha, "base": self._base, "pending": self._pending[: self._count]}
+
+    @classmethod
+    def of(cls, alpha: float, base: Array | None, pending: Array, updates: int = 0) -> Self:
+        """Undo `parts`."""
+        count, n = pending.shape
+        made = cls(n, alpha, count + updates if base is None else _PENDING_ROWS - 1)
+        made._base, made._count, made._pending[:count] = base, count, pending
+        return made
 
     @staticmethod
     def size(n: int, updates: int, count: int) -> int:

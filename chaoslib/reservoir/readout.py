@@ -12,6 +12,7 @@ from ..checks import Array
 from ..dynamics.engine.ensemble import Ensemble, alone
 from ..dynamics.engine.stepper import Stepper, quiet_overflow
 from ..dynamics.engine.streams import random_stream
+from ..dynamics.matrices import in_order
 from ..dynamics.network import Network
 from ..dynamics.state import State
 from ..errors import ChaoslibError
@@ -34,6 +35,11 @@ class Readout(Result):
         None if there are no such steps.
     state : State
         The state after the last step. Pass it to `run_readout` to go on.
+    intercept : float or ndarray
+        The constant in each output. Zero unless it was fitted.
+    feedback_weights : ndarray or None
+        With the shape of `weights`: the vectors through which the outputs were fed back, without
+        the factor δ. None if nothing was fed back.
     """
 
     weights: Array
@@ -42,13 +48,51 @@ class Readout(Result):
     test_error: float | None
     state: State = field(repr=False)
     learner: InverseCorrelation | None = field(default=None, repr=False)
+    intercept: float | Array = 0.0
+    feedback_weights: Array | None = field(default=None, repr=False)
+    net: Network | None = field(default=None, repr=False)
+    #: Steps of FORCE training so far, which fix when the next update is due.
+    trained_steps: int = field(default=0, repr=False)
 
-    axes: ClassVar = {"weights": ("neuron", "channel"), "output": ("step", "channel")}
+    axes: ClassVar = {
+        "weights": ("neuron", "channel"),
+        "output": ("step", "channel"),
+        "intercept": ("channel",),
+    }
+    kept: ClassVar = ("intercept",)
 
     @property
     def inverse_correlation(self) -> Array | None:
         """The matrix P at the end of FORCE training, as a new array. None for other readouts."""
         return None if self.learner is None else self.learner.dense()
+
+    @property
+    def closed_loop(self) -> Network:
+        r"""The trained network, with the matrix :math:`J^0 + \delta\, U W^\top` and δ = 0.
+
+        U and W are `feedback_weights` and `weights`. Pass the readout as `x0` to start from the
+        trained state. With Euler's step the run is that of `run_readout`. With RK4 it differs by
+        order dt, since a readout holds its output during a step.
+
+        Examples
+        --------
+        >>> net = cl.Network(300, 1.2, cl.feedback(1.0))
+        >>> trained = cl.force(net, np.sin(0.02 * np.pi * np.arange(3000)), train_steps=3000)
+        >>> cycle = cl.max_lyapunov(trained.closed_loop, 300, method="euler", x0=trained)
+        >>> abs(cycle.exponent) < 0.005
+        True
+        """
+        if self.net is None:
+            raise ValueError(
+                "This readout does not hold its network. To get one that does, call "
+                "run_readout(net, readout.weights, 1, feedback=True, x0=readout)."
+            )
+        if self.feedback_weights is None:
+            return self.net
+        if np.any(self.intercept):
+            raise ValueError("A network has no place for the constant current of an intercept")
+        feedback = self.net.rule.delta * self.feedback_weights.reshape(self.net.n, -1)
+        return self.net._with_loop(feedback, self.weights.reshape(self.net.n, -1))
 
 
 def as_columns(name: str, value: Any, rows: str) -> tuple[Array, bool]:
@@ -85,6 +129,8 @@ class Reservoir:
         size = 8 * len(members) * outputs * (3 * steps + net.n)
         checks.memory(f"The output of {steps:,} steps", size, "Use fewer steps at a time.")
         self._feedback: Array | None = None
+        own = Ensemble.of(net, members[0].amplitude).members
+        self._net = net if list(members) == own else None  # A batch shares only the matrix.
         self._deltas = np.array([[member.rule.delta] for member in members])
         if feedback and self._deltas.any():
             # The first output uses the network's own u, and each further one an independent vector.
@@ -96,6 +142,7 @@ class Reservoir:
         self.stepper = Stepper(Ensemble(net, members), self._transient + steps, **run)
         self.rates = self.stepper.rates[:, 0]
         self.weights = np.zeros((len(members), outputs, net.n))
+        self.intercepts = np.zeros((len(members), outputs))
         self.output = np.zeros((len(members), steps, outputs))
 
     def settle(self) -> None:
@@ -106,7 +153,8 @@ class Reservoir:
     def run(self, steps: range, learn: Callable[[int, Array], None] | None = None) -> None:
         """At each step, read the output with the old weights, learn, and advance with it."""
         for step in steps:
-            output = self.output[:, step] = np.vecdot(self.weights, self.rates[:, None])
+            output = self.output[:, step]
+            np.add(np.vecdot(self.weights, self.rates[:, None]), self.intercepts, out=output)
             if learn is not None:
                 learn(step, output)
             drive = (
@@ -119,32 +167,47 @@ class Reservoir:
     ) -> list[Readout | ChaoslibError]:
         self.stepper.finish()
         results: list[Readout | ChaoslibError] = []
-        for index, (weights, output) in enumerate(zip(self.weights, self.output, strict=True)):
+        for index, output in enumerate(self.output):
             squares = (output[:0] if target is None else output - target) ** 2
             if not (np.isfinite(squares.sum()) and np.isfinite(output).all()):
                 self.stepper.fail(index, "The output blew up")
             train, test = (
                 float(s.mean()) if s.size else None for s in np.split(squares, [train_steps])
             )
-            arrays = (weights[0].copy(), output[:, 0]) if flat else (weights.T.copy(), output)
             results.append(
-                self.stepper.failures.get(index)
-                or Readout(arrays[0], arrays[1], train, test, self.stepper.final_state(index))
+                self.stepper.failures.get(index) or self._readout(index, flat, train, test)
             )
         return results
+
+    def _readout(self, index: int, flat: bool, train: float | None, test: float | None) -> Readout:
+        channels, feedback = 0 if flat else slice(None), self._feedback
+        return Readout(
+            weights=self.weights[index, channels].T.copy(),
+            output=self.output[index, :, channels],
+            train_error=train,
+            test_error=test,
+            state=replace(self.stepper.final_state(index), fed_back=feedback is not None),
+            intercept=checks.unwrap(self.intercepts[index, channels]),
+            feedback_weights=None if feedback is None else feedback[channels].T.copy(),
+            net=self._net,
+        )
 
 
 @quiet_overflow
 def _run_ensemble(
-    ensemble: Ensemble, *, weights: Any, steps: int, feedback: bool, **run: Any
+    ensemble: Ensemble, *, weights: Any, steps: int, feedback: bool, intercept: Any, **run: Any
 ) -> list[Readout | ChaoslibError]:
     n = ensemble.net.n
-    columns, flat = as_columns("weights", weights, str(n))
+    columns, flat = as_columns("weights", in_order(ensemble.net.labels, weights), str(n))
     if len(columns) != n:
         raise ValueError(f"weights must have one row for each of {n} neurons, got {len(columns)}")
     shape = checks.integer("steps", steps, 1), columns.shape[1]
     reservoir = Reservoir(ensemble, shape, feedback=checks.flag("feedback", feedback), **run)
     reservoir.weights[:] = columns.T
+    constants = checks.real_array("intercept", intercept)
+    reservoir.intercepts[:] = checks.shaped_array(
+        "intercept", constants, shape[1:] if constants.ndim else ()
+    )
     reservoir.run(range(shape[0]))
     return reservoir.results(flat)
 
@@ -159,8 +222,12 @@ def run_readout(
     method: str = "euler",
     x0: ArrayLike | State | Result | None = None,
     amplitude: float = 1.0,
+    intercept: ArrayLike = 0.0,
+    inputs: ArrayLike | None = None,
+    input_weights: ArrayLike | None = None,
+    noise: float = 0.0,
 ) -> Readout:
-    r"""Run a trained readout :math:`z = w^\top \phi(x)` with learning off.
+    r"""Run a trained readout :math:`z = w^\top \phi(x) + b` with learning off.
 
     Parameters
     ----------
@@ -174,6 +241,10 @@ def run_readout(
     dt, method, x0, amplitude
         As in `simulate`. Use the `dt` and `method` of the training, and pass the trained readout
         as `x0` to go on from where it stopped.
+    intercept : float or array_like
+        The `intercept` b of a `Readout`.
+    inputs, input_weights, noise
+        As in `fit_readout`.
 
     Returns
     -------

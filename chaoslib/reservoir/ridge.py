@@ -1,4 +1,4 @@
-"""The optimal linear readout of an autonomous network."""
+"""The optimal linear readout of a network."""
 
 from typing import Any
 
@@ -18,11 +18,18 @@ from .readout import Readout, Reservoir, as_columns, training_steps
 
 @quiet_overflow
 def fit_readout_ensemble(
-    ensemble: Ensemble, *, target: Any, train_steps: int | None, ridge: float, **run: Any
+    ensemble: Ensemble,
+    *,
+    target: Any,
+    train_steps: int | None,
+    ridge: float,
+    intercept: bool,
+    **run: Any,
 ) -> list[Readout | ChaoslibError]:
     """Run `fit_readout` for every member."""
     target, flat = as_columns("target", target, "steps")
     train_steps, ridge = training_steps(train_steps, target), checks.parameter("ridge", ridge)
+    intercept = checks.flag("intercept", intercept)
     net, members = ensemble.net, len(ensemble.members)
     checks.memory(
         f"Fitting {train_steps:,} steps of {net.n:,} neurons",
@@ -39,11 +46,16 @@ def fit_readout_ensemble(
     reservoir.stepper.check()
     for index, rates in enumerate(recorded):
         if index not in reservoir.stepper.failures:
-            weights = ridge_weights(rates, target[:train_steps], ridge)
-            reservoir.weights[index], reservoir.output[index, :train_steps] = (
+            taught = target[:train_steps]
+            centre = taught.mean(axis=0) * intercept
+            mean = rates.mean(axis=0) * intercept
+            rates -= mean
+            weights = ridge_weights(rates, taught - centre, ridge)
+            reservoir.weights[index], reservoir.intercepts[index] = (
                 weights.T,
-                rates @ weights,
+                centre - mean @ weights,
             )
+            reservoir.output[index, :train_steps] = rates @ weights + centre
     reservoir.run(range(train_steps, len(target)))
     return reservoir.results(flat, target, train_steps)
 
@@ -59,14 +71,18 @@ def fit_readout(
     method: str = "euler",
     transient: float = 0.0,
     amplitude: float = 1.0,
+    intercept: bool = False,
+    inputs: ArrayLike | None = None,
+    input_weights: ArrayLike | None = None,
+    noise: float = 0.0,
 ) -> Readout:
-    r"""Fit the optimal linear readout of a network that runs on its own.
+    r"""Fit the optimal linear readout of a network. Nothing is fed back.
 
-    .. math:: w = \arg\min_w \sum_{t\ \text{in training}} (w^\top \phi_t - y_t)^2
+    .. math:: \min_{w, b} \sum_{t\ \text{in training}} (w^\top \phi_t + b - y_t)^2
               + \text{ridge}\, \|w\|^2
 
-    The network never sees the target y, so a small `train_error` shows a fit and not a prediction.
-    Compare it with `test_error`.
+    Without `inputs` the network knows nothing of the target y, so a small `train_error` shows a fit
+    and not a prediction. Compare it with `test_error`.
 
     Parameters
     ----------
@@ -81,6 +97,11 @@ def fit_readout(
         The penalty. Zero gives the least-squares weights of smallest norm.
     transient : float
         Time to run before step 0.
+    intercept : bool
+        Whether to fit b, which is not penalised. Otherwise it is zero.
+    inputs, input_weights, noise
+        As in `simulate`, with one row for each step of the transient and of the target. A step is
+        read before its input acts, so the output can depend on earlier rows only.
 
     Returns
     -------
