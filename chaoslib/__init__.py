@@ -16,16 +16,20 @@ from .errors import (
     CheckpointError,
     ConvergenceError,
     DivergenceError,
+    DriftWarning,
     MemoryLimitError,
     MixingWarning,
+    OpenLoopWarning,
     StepSizeError,
     StepSizeWarning,
+    StorageError,
     SweepWarning,
 )
 from .plasticity import Rule, feedback, hebbian, homeostatic
 from .reservoir.force import force
 from .reservoir.readout import Readout, run_readout
 from .reservoir.ridge import fit_readout
+from .storage import load, save
 from .sweeps.run import sweep
 from .theory.fixed_points import FixedPoints, complexity, count_fixed_points, fixed_point_onset
 from .theory.mean_field import Fold, MeanField, mean_field, sustained_onset
@@ -43,6 +47,7 @@ __all__ = [
     "CheckpointError",
     "ConvergenceError",
     "DivergenceError",
+    "DriftWarning",
     "Exponent",
     "FixedPoints",
     "Fold",
@@ -51,6 +56,7 @@ __all__ = [
     "MemoryLimitError",
     "MixingWarning",
     "Network",
+    "OpenLoopWarning",
     "Readout",
     "Rule",
     "Samples",
@@ -60,6 +66,7 @@ __all__ = [
     "State",
     "StepSizeError",
     "StepSizeWarning",
+    "StorageError",
     "SweepWarning",
     "Trajectory",
     "Transition",
@@ -76,6 +83,7 @@ __all__ = [
     "homeostatic",
     "iterate_saddle",
     "landscape",
+    "load",
     "lyapunov_spectrum",
     "max_lyapunov",
     "mean_field",
@@ -85,6 +93,7 @@ __all__ = [
     "saddle_points",
     "safe_step",
     "sample_boltzmann",
+    "save",
     "simulate",
     "slowest_state",
     "solve",

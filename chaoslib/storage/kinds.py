@@ -1,0 +1,116 @@
+"""The classes that a file can hold, each as a dict of named members. Nothing else is ever built."""
+
+import dataclasses
+import sys
+from typing import Any
+
+import numpy as np
+import scipy
+
+from ..dynamics.engine.factored import FactoredMatrix
+from ..dynamics.engine.loop import WithLoop
+from ..dynamics.engine.matrix_free import Drawn, MatrixFree
+from ..dynamics.engine.products import aligned
+from ..dynamics.network import Network
+from ..dynamics.state import Tangents
+from ..plasticity import Rule
+from ..reservoir.least_squares import InverseCorrelation
+from ..results import Result
+
+
+def _dataclasses() -> dict[str, type]:
+    kinds: list[type[Result]] = [Result]
+    for kind in kinds:
+        kinds += [sub for sub in kind.__subclasses__() if sub.__module__.startswith("chaoslib.")]
+    return {
+        kind.__name__: kind for kind in (*kinds[1:], Rule, Tangents, Drawn, MatrixFree, WithLoop)
+    }
+
+
+def take_apart(name: str, value: Any) -> tuple[str, dict[str, Any]]:
+    """Return the kind of an object and its members."""
+    if type(value) in _dataclasses().values():
+        fields = dataclasses.fields(value)
+        return type(value).__name__, {field.name: getattr(value, field.name) for field in fields}
+    if isinstance(value, FactoredMatrix):
+        return "factored", _of_factored(value)
+    if isinstance(value, InverseCorrelation):
+        return "inverse_correlation", value.parts()
+    if scipy.sparse.issparse(value):
+        rows = value.tocsr()
+        return "csr", {part: getattr(rows, part) for part in ("data", "indices", "indptr", "shape")}
+    if "xarray" in sys.modules and isinstance(value, sys.modules["xarray"].Dataset):
+        return "table", _of_table(value)
+    raise TypeError(
+        f"thing must be a Network, a State or a result, or a list or dict of them, "
+        f"but its {name!r} is a {type(value).__name__}"
+    )
+
+
+def assemble(kind: str, members: dict[str, Any]) -> Any:
+    """Undo `take_apart`. A member that is missing from an older file gets its default."""
+    if kind == "Network":
+        net = Network.__new__(Network)
+        net.__setstate__(members)
+        return net
+    if kind == "csr":
+        shape = members.pop("shape")
+        matrix = scipy.sparse.csr_array(tuple(members.values()), shape=shape)
+        matrix.check_format()
+        return matrix
+    special = {"factored": _factored, "inverse_correlation": InverseCorrelation.of, "table": _table}
+    builders: dict[str, Any] = special | _dataclasses()
+    return builders[kind](**members)
+
+
+def _of_factored(matrix: FactoredMatrix) -> dict[str, Any]:
+    return {
+        "left": None if matrix.left is matrix.right else matrix.left[: matrix.rank],
+        "right": matrix.right[: matrix.rank],
+        "weights": matrix.weights[: matrix.rank],
+        "base": matrix.base,
+        "base_weight": matrix.base_weight,
+        "room": len(matrix.weights),
+        "may_turn_dense": matrix.may_turn_dense,
+    }
+
+
+def _factored(left: Any, right: Any, weights: Any, room: int, **others: Any) -> FactoredMatrix:
+    def padded(rows: Any) -> Any:
+        # The room decides when the terms are next compressed, and so the last digits of a run.
+        array = aligned((room, *rows.shape[1:]), rows.dtype)
+        array[: len(rows)] = rows
+        return array
+
+    matrix = FactoredMatrix(right.shape[1], right.dtype.name, others["base"])
+    matrix.rank, matrix.weights, matrix.right = len(right), padded(weights), padded(right)
+    matrix.left = matrix.right if left is None else padded(left)
+    matrix.base_weight, matrix.may_turn_dense = others["base_weight"], others["may_turn_dense"]
+    return matrix
+
+
+def _of_table(table: Any) -> dict[str, Any]:
+    def variables(names: Any) -> dict[str, Any]:
+        return {name: _of_variable(table.variables[name]) for name in names}
+
+    return {
+        "data": variables(table.data_vars),
+        "coords": variables(table.coords),
+        "attrs": table.attrs,
+    }
+
+
+def _of_variable(variable: Any) -> dict[str, Any]:
+    values = np.asarray(variable.values)
+    whole = values.dtype == object and values.ndim == 1 and isinstance(values[0], int)
+    return {
+        "dims": variable.dims,
+        "data": values.tolist() if whole else values,
+        "attrs": variable.attrs,
+    }
+
+
+def _table(data: dict[str, Any], coords: dict[str, Any], attrs: dict[str, Any]) -> Any:
+    import xarray
+
+    return xarray.Dataset.from_dict({"data_vars": data, "coords": coords, "attrs": attrs})

@@ -1,0 +1,135 @@
+"""`save` and `load`: every kind of object, runs that go on, and files that went wrong."""
+
+import dataclasses
+import signal
+import subprocess
+import sys
+
+import h5py
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from scipy import sparse
+
+import chaoslib as cl
+from tests import dense
+from tests.stored import cases
+
+F = cl.Network.from_couplings
+MATRIX = dense.gaussian(30, 30) / 3
+NAMES = [f"cell/{i} é" for i in range(30)]
+NETWORKS = {
+    "dense": lambda: cl.Network(30, 2.0, cases.MIXED, 1.5, seed=2**100),
+    "single": lambda: cl.Network(300, 2.0, cl.hebbian(1), 1.5, dtype="float32"),
+    "sparse": lambda: F(sparse.csr_array(MATRIX * (MATRIX < 0.2)), cases.MIXED, 1.5),
+    "labelled": lambda: F(pd.DataFrame(MATRIX, NAMES, NAMES), cases.MIXED),
+    "matrix-free": lambda: cl.Network(500, 2.0, cases.MIXED, 1.5, matrix_free=True),
+    "closed loop": lambda: cl.force(NETWORKS["sparse"](), cases.SINE).closed_loop,
+}
+posix = pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX limits and signals")
+
+
+def stored(thing, folder):
+    cl.save(thing, folder / "thing.h5")
+    return cl.load(folder / "thing.h5")
+
+
+def assert_same(copy, original):
+    assert type(copy) is type(original)
+    for field in dataclasses.fields(original):
+        value = getattr(original, field.name)
+        if field.repr or isinstance(value, np.ndarray):
+            np.testing.assert_equal(getattr(copy, field.name), value)
+
+
+def test_every_public_class_comes_back(tmp_path):
+    things = [thing for thing in cases.objects().values() if not isinstance(thing, Exception)]
+    things += [cl.count_fixed_points(2.0), cl.sustained_onset()]
+    classes = {kind for kind in map(vars(cl).get, cl.__all__) if dataclasses.is_dataclass(kind)}
+    assert set(map(type, things)) == classes
+    for copy, original in zip(stored(things, tmp_path), things, strict=True):
+        assert_same(copy, original)
+
+
+@pytest.mark.parametrize("kind", NETWORKS)
+def test_a_loaded_run_goes_on_bit_for_bit(kind, tmp_path):
+    net = NETWORKS[kind]()
+    run = cl.max_lyapunov(net, 3, 2, noise=0.1)
+    copies = stored((net, run), tmp_path)
+    expected, found = (
+        cl.max_lyapunov(own, 9, 0, x0=start, noise=0.1) for own, start in [(net, run), copies]
+    )
+    assert found.exponent == expected.exponent and np.array_equal(found.state.x, expected.state.x)
+    assert copies[0].labels == net.labels and not copies[0].feedback_weights.flags.writeable
+
+
+@pytest.mark.parametrize("steps", [5, 40])
+def test_loaded_training_goes_on_bit_for_bit(steps, tmp_path):
+    trained = cl.force(NETWORKS["dense"](), cases.SINE[:steps], steps)
+    copy = stored(trained, tmp_path)
+    expected, found = (cl.force(r.net, cases.SINE, resume=r) for r in (trained, copy))
+    assert np.array_equal(found.output, expected.output)
+    assert np.array_equal(copy.closed_loop.couplings, trained.closed_loop.couplings)
+
+
+def test_a_table_and_plain_values_come_back(tmp_path):
+    over = {"method": ["euler", "rk4"], "seed": [1, 2**100]}
+    table = cl.sweep(cl.simulate, None, over, n=4, g=1, duration=1)
+    xr.testing.assert_identical(stored(table, tmp_path), table)
+    plain = {"a/b": [None, True, 1j, ""], 3: (), "x": {"": -(2**70)}}
+    assert stored(plain, tmp_path) == plain
+
+
+def test_an_object_that_needs_a_pickle_is_refused_and_the_file_is_kept(tmp_path):
+    cl.save(1.5, path := tmp_path / "kept.h5")
+    with pytest.raises(TypeError, match="'act' is a function"):
+        cl.save({"act": lambda x: x}, path)
+    assert cl.load(path) == 1.5 and list(tmp_path.iterdir()) == [path]
+
+
+@posix
+@pytest.mark.parametrize("reaction", ["SIG_IGN", "SIG_DFL"], ids=["full disk", "killed"])
+def test_a_write_that_breaks_off_leaves_the_earlier_file_whole(reaction, tmp_path):
+    cl.save(cl.hebbian(1), path := tmp_path / "kept.h5")
+    script = f"""
+import resource, signal, h5py, chaoslib as cl
+net = cl.Network(500, 1.0)
+signal.signal(signal.SIGXFSZ, signal.{reaction})
+resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+resource.setrlimit(resource.RLIMIT_FSIZE, (500_000, 500_000))
+cl.save(net, {str(path)!r})"""
+    done = subprocess.run([sys.executable, "-B", "-c", script], capture_output=True, text=True)
+    if reaction == "SIG_DFL":
+        assert done.returncode == -signal.SIGXFSZ
+    else:
+        assert done.returncode == 1 and "StorageError" in done.stderr.splitlines()[-1]
+        assert list(tmp_path.iterdir()) == [path]
+    assert cl.load(path) == cl.hebbian(1)
+
+
+def test_a_truncated_or_damaged_file_is_named_so(tmp_path):
+    net = cl.Network(60, 1.0)
+    cl.save(net, path := tmp_path / "net.h5")
+    content = path.read_bytes()
+    place = content.index(net.couplings[0, 1].tobytes())
+    flipped = content[:place] + bytes([content[place] ^ 1]) + content[place + 1 :]
+    sizes = [0, 4, *np.random.default_rng(0).integers(len(content), size=20), len(content) - 1]
+    for broken in [flipped, *(content[:size] for size in sizes)]:
+        path.write_bytes(broken)
+        with pytest.raises(cl.StorageError, match="truncated or damaged"):
+            cl.load(path)
+
+
+def test_foreign_and_newer_files_are_named_so(tmp_path):
+    (path := tmp_path / "file").write_text("my notes")
+    with pytest.raises(cl.StorageError, match="not an HDF5 file"):
+        cl.load(path)
+    xr.Dataset({"q": 1}).to_netcdf(path)
+    with pytest.raises(cl.StorageError, match="load_dataset"):
+        cl.load(path)
+    cl.save(cl.hebbian(1), path)
+    with h5py.File(path, "r+") as file:
+        file.attrs["version"] = 2
+    with pytest.raises(cl.StorageError, match="newer format version 2"):
+        cl.load(path)
