@@ -88,7 +88,7 @@ def git_url(folder):
 
 def make_read_only(package, home):
     """Leave numba no place for its cache. Files block the way, since root ignores permissions."""
-    for folder in [package, *(path for path in package.iterdir() if path.is_dir())]:
+    for folder in [package, *(path for path in package.rglob("*") if path.is_dir())]:
         (folder / "__pycache__").touch()
     for path in package.rglob("*.py"):
         path.chmod(0o444)

@@ -6,11 +6,14 @@ SystemError.
 
 import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+
+from .cache import SafeCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -18,7 +21,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 @cache
 def _fingerprint() -> str:
     """Return a checksum of every module that defines kernels."""
-    sources = [path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py"))]
+    paths = sorted(Path(__file__).parents[1].rglob("*.py"))
+    sources = [path.read_bytes() for path in paths if path.stem.isidentifier() and path.is_file()]
     return f"{zlib.crc32(b''.join(text for text in sources if b'jit import' in text)):08x}"
 
 
@@ -28,10 +32,10 @@ def _compile(function: Function, **options: Any) -> Function:
     function.__qualname__ += f"_{_fingerprint()}"
     # Kernels release the GIL, so that sweeps can call them from a thread pool.
     options.update(nogil=True, error_model="numpy", no_cfunc_wrapper=True)
-    try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # No cache folder is writable, as in a read-only install.
-        return cast(Function, numba.njit(**options)(function))
+    compiled = numba.njit(**options)(function)
+    with suppress(RuntimeError):  # No cache folder is writable, as in a read-only install.
+        compiled._cache = SafeCache(function)
+    return cast(Function, compiled)
 
 
 def kernel(function: Function) -> Function:

@@ -14,6 +14,7 @@ _lock = threading.Lock()
 _limit = ExitStack()
 _holders = 0
 _first_process = os.getpid()
+_THREAD_VARIABLES = ("OMP_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
 
 @cache
@@ -27,13 +28,23 @@ def blas_threads() -> int:
     return max((pool["num_threads"] for pool in _controller().info()), default=0)
 
 
+def usable_cores() -> int:
+    """Return how many workers may run, within BLAS's limit, the affinity and any CPU quota."""
+    import loky
+
+    # Apple's Accelerate has no pool that can be asked, so then the variables are read directly.
+    asked = [os.environ.get(name, "").partition(",")[0] for name in _THREAD_VARIABLES]
+    limits = [blas_threads()] if blas_threads() else [int(a) for a in asked if a.isdecimal()]
+    return max(min([loky.cpu_count(), *limits]), 1)
+
+
 def spare_threads() -> int:
     """Return how many threads a compiled loop may use here.
 
     Numba's threads must not be used from two threads at once, or in a forked child.
     """
     alone = threading.current_thread() is threading.main_thread() and os.getpid() == _first_process
-    return max(blas_threads(), 1) if alone else 1
+    return usable_cores() if alone else 1
 
 
 def _limit_process() -> None:

@@ -1,0 +1,133 @@
+"""Quotas, control groups, other BLAS libraries and the cache of kernels, mostly by mocks."""
+
+import os
+import shutil
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+from numba.core.caching import IndexDataCacheFile
+
+from chaoslib._runtime import cgroups, threads
+from chaoslib._runtime.jit import kernel
+from tests.support import ROOT
+
+
+def write(root, files):
+    for name, text in files.items():
+        (root / name).parent.mkdir(parents=True, exist_ok=True)
+        (root / name).write_text(str(text))
+
+
+@pytest.mark.parametrize(
+    ("line", "mount", "limit", "usage", "cached"),
+    [
+        ("0::", "", "memory.max", "memory.current", "inactive_file"),
+        (
+            "4:memory:",
+            "memory",
+            "memory.limit_in_bytes",
+            "memory.usage_in_bytes",
+            "total_inactive_file",
+        ),
+    ],
+)
+def test_the_limit_of_a_slurm_job_binds_its_step(tmp_path, line, mount, limit, usage, cached):
+    write(tmp_path, {"proc/self/cgroup": f"{line}/slurm/job/step\n"})
+    for group, size in {"slurm": 9000, "slurm/job": 1000, "slurm/job/step": "max"}.items():
+        files = {limit: size, usage: 300, "memory.stat": f"{cached} 50\n"}
+        write(tmp_path / "sys/fs/cgroup" / mount / group, files)
+    assert min(cgroups.rooms(tmp_path)) == 750
+
+
+def test_a_system_without_control_groups_has_no_limit(tmp_path):
+    assert not list(cgroups.rooms(tmp_path))
+
+
+@pytest.mark.parametrize(
+    ("quota", "pool", "asked", "cores"), [(2, 64, "", 2), (8, 0, "3", 3), (8, 0, "", 8)]
+)
+def test_quotas_and_accelerate_limit_the_workers(monkeypatch, quota, pool, asked, cores):
+    monkeypatch.setattr("loky.cpu_count", lambda: quota)
+    monkeypatch.setattr(threads, "blas_threads", lambda: pool)
+    monkeypatch.setenv("OMP_NUM_THREADS", asked)
+    monkeypatch.delenv("VECLIB_MAXIMUM_THREADS", raising=False)
+    assert threads.usable_cores() == cores
+
+
+@pytest.fixture
+def compiled(tmp_path, monkeypatch):
+    """Return a function that makes a kernel as a new process would, with a cache of its own."""
+    monkeypatch.setattr("numba.config.CACHE_DIR", str(tmp_path))
+
+    def make():
+        def double(x):
+            return 2 * x
+
+        return kernel(double)
+
+    return make
+
+
+def test_a_full_cache_disk_does_not_stop_a_kernel(compiled, monkeypatch):
+    def full(*args):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(IndexDataCacheFile, "save", full)
+    assert compiled()(2) == 4
+
+
+def test_a_damaged_cache_is_compiled_anew(compiled, tmp_path):
+    compiled()(2)
+    (data,) = tmp_path.rglob("*.nbc")
+    data.write_bytes(b"damaged")
+    assert compiled()(3) == 6
+
+
+def test_a_kernel_is_not_saved_while_another_process_saves_one(compiled, tmp_path):
+    from filelock import FileLock
+
+    function = compiled()
+    with ThreadPoolExecutor(1) as pool:
+        with FileLock(os.path.join(function._cache.cache_path, "numba.lock")):
+            job = pool.submit(function, 2)
+            while not function.signatures:
+                time.sleep(0.01)
+            time.sleep(0.2)
+            assert not list(tmp_path.rglob("*.nbc"))
+        assert job.result() == 4 and list(tmp_path.rglob("*.nbc"))
+
+
+def test_files_of_older_sources_are_removed(compiled, tmp_path):
+    compiled()(2)
+    (data,) = tmp_path.rglob("*.nbc")
+    start, _, end = data.name.rpartition("double_")
+    stale = data.with_name(f"{start}double_00000000{end[8:]}")
+    stale.touch()
+    os.utime(stale, (0, 0))
+    compiled()(2.0)
+    assert data.exists() and not stale.exists()
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="links need special rights there")
+def test_an_editors_dangling_link_does_not_break_the_import(tmp_path):
+    shutil.copytree(
+        ROOT / "chaoslib", tmp_path / "chaoslib", ignore=shutil.ignore_patterns("__pyc*")
+    )
+    (tmp_path / "chaoslib/.#checks.py").symlink_to("nowhere")
+    script = "import chaoslib; print(chaoslib.__file__)"
+    assert str(tmp_path) in subprocess.check_output(
+        [sys.executable, "-c", script], cwd=tmp_path, text=True
+    )
+
+
+@pytest.mark.slow
+def test_the_start_method_can_still_be_chosen_after_a_sweep():
+    script = """
+import multiprocessing, chaoslib as cl
+cl.sweep(cl.solve, None, {"g": [0.5, 0.6, 0.7]}, batch_size=1, progress=True)
+multiprocessing.set_start_method("spawn")
+print(multiprocessing.get_start_method())"""
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "spawn"
