@@ -84,6 +84,10 @@ def shades(rule: str, count: int) -> list[str]:
     return [to_hex(tuple(color + level * (1 - color if level > 0 else color))) for level in levels]
 
 
+def _label(name: str, value: Any) -> str:
+    return value if isinstance(value, str) else f"${_SYMBOLS.get(name, name)}$ = {value:g}"
+
+
 def curves(
     ax: Axes, data: "xarray.DataArray", rule: str, by: str | None = None, **style: Any
 ) -> None:
@@ -105,7 +109,7 @@ def curves(
         raise ValueError(f"data needs one dimension besides seed and by={by!r}, got {data.dims}")
     parts = [data] if by is None else [data.isel({by: i}) for i in range(data.sizes[by])]
     for index, (part, color) in enumerate(zip(parts, shades(rule, len(parts)), strict=True)):
-        label = None if by is None else f"${_SYMBOLS.get(by, by)}$ = {part[by].item():g}"
+        label = None if by is None else _label(by, part[by].item())
         options: dict[str, Any] = {"color": color, "label": label}
         if "seed" in part.dims:
             count = part.sizes["seed"]

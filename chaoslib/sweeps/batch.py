@@ -1,13 +1,9 @@
 """Runs one batch of a sweep, in whichever thread or process it lands."""
 
-import dataclasses
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from contextlib import nullcontext
-from typing import Any, NamedTuple
+from typing import Any
 
-import numpy as np
-
-from .. import checks
 from .._runtime import notices
 from .._runtime.threads import single_threaded
 from ..dynamics.engine.ensemble import Ensemble, Member
@@ -15,51 +11,7 @@ from ..dynamics.engine.stability import check_step
 from ..dynamics.network import Network
 from ..errors import ChaoslibError, MemoryLimitError, StepSizeError
 from .plan import BATCHED, PER_MEMBER, Point, is_builtin, parameters_of
-
-
-class Record(NamedTuple):
-    """What one point gave: its values, the axes of those that are arrays, and any message."""
-
-    place: int
-    values: dict[str, Any]
-    axes: dict[str, list[str]]
-    error: str = ""
-    warning: str = ""
-
-
-def _fields(result: Any) -> dict[str, Any]:
-    if dataclasses.is_dataclass(result):
-        return {f.name: getattr(result, f.name) for f in dataclasses.fields(result) if f.repr}
-    if isinstance(result, list) and result and dataclasses.is_dataclass(result[0]):
-        rows = [_fields(item) for item in result]
-        return {name: np.array([_filled(row[name]) for row in rows]) for name in rows[0]}
-    return dict(result) if isinstance(result, Mapping) else {"value": result}
-
-
-def _filled(value: Any) -> Any:
-    return np.nan if value is None else value
-
-
-def _record(point: Point, result: Any, keep: tuple[str, ...] | None, warning: str = "") -> Record:
-    if isinstance(result, Exception):
-        return Record(point.place, {}, {}, error=f"{type(result).__name__}: {result}")
-    fields = _fields(result)
-    if keep is None:
-        keep = getattr(result, "kept", ()) if dataclasses.is_dataclass(result) else tuple(fields)
-    values: dict[str, Any] = {}
-    axes = {}
-    for name, value in fields.items():
-        value = _filled(checks.unwrap(value))
-        if isinstance(value, bool | int | float | str):
-            values[name] = value
-        elif name in keep and isinstance(value, np.ndarray | list | tuple):
-            values[name] = np.array(value)
-            rank = values[name].ndim
-            named = (
-                ("branch",) if isinstance(result, list) else getattr(result, "axes", {}).get(name)
-            )
-            axes[name] = list(named or [f"{name}_axis{i}" for i in range(rank)])[:rank]
-    return Record(point.place, values, axes, warning=warning)
+from .values import Record, record
 
 
 def _network(point: Point, **changes: Any) -> Network:
@@ -116,10 +68,17 @@ def _together(
 
 
 def run_batch(
-    function: Callable[..., Any], points: list[Point], keep: tuple[str, ...] | None, alone: bool
+    function: Callable[..., Any],
+    points: list[Point],
+    keep: tuple[str, ...] | None,
+    ticket: str = "",
 ) -> list[Record]:
-    """Return a record for each point. Unless it is `alone`, a batch keeps BLAS to one thread."""
-    with nullcontext() if alone else single_threaded():
+    """Return a record for each point.
+
+    A batch that shares the machine has a `ticket`, and keeps BLAS to one thread. The ticket is
+    unique, or Dask would answer with an earlier task's result, or with its cancellation.
+    """
+    with single_threaded() if ticket else nullcontext():
         if function in BATCHED:
             if "neurons" in points[0].arguments and "x" not in (keep or ()):
                 points = [p._replace(arguments=p.arguments | {"neurons": []}) for p in points]
@@ -128,6 +87,6 @@ def run_batch(
             with notices.collected() as messages:
                 outcomes = [(_alone(function, points[0]), messages.get(0, ""))]
     return [
-        _record(point, result, keep, warning)
+        record(point.place, result, keep, warning)
         for point, (result, warning) in zip(points, outcomes, strict=True)
     ]

@@ -5,17 +5,20 @@ import inspect
 import itertools
 import math
 import reprlib
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple, get_type_hints
 
 import numpy as np
 
 from .. import checks
+from .._runtime import notices
 from ..dynamics.lyapunov import max_lyapunov, max_lyapunov_ensemble
 from ..dynamics.network import Network
 from ..dynamics.simulation import simulate, simulate_ensemble
 from ..dynamics.spectrum import lyapunov_spectrum, lyapunov_spectrum_ensemble
+from ..errors import SweepWarning
 from ..plasticity import Rule, as_rule
 from ..reservoir.force import force, force_ensemble
 from ..reservoir.ridge import fit_readout, fit_readout_ensemble
@@ -89,6 +92,8 @@ class Plan:
     settings: dict[str, Any]
     defaults: dict[str, Any]
     points: list[Point]
+    #: The axes that came in a narrower type than float64, in which their labels must stay.
+    narrow: dict[str, Any]
 
     @property
     def name(self) -> str:
@@ -154,6 +159,26 @@ def _network_parameters(own: dict[str, Any], over: Any, fixed: dict[str, Any]) -
     return network | {"n": base.n, "g": 1.0}
 
 
+def _narrow_type(values: Any) -> Any:
+    return np.float32 if np.asarray(values).dtype == np.float32 else None
+
+
+def _doubts(
+    axes: dict[str, list[Any]], declared: dict[str, Any], defaults: dict[str, Any], fixed: Any
+) -> Iterator[str]:
+    """Name what will run, but perhaps not as the caller expects."""
+    for name, values in axes.items():
+        if len(set(values)) < len(values):
+            yield f"over[{name!r}] repeats a value, so .sel cannot pick it out: use .isel."
+    for name in declared.keys() & defaults.keys() - fixed.keys():
+        own, used = declared[name], defaults[name]
+        if own is not REQUIRED and own is not used and not np.array_equal(own, used):
+            yield (
+                f"{name} belongs to the network or the rule, so the function gets {used!r} and "
+                f"not its own default {own!r}. Give {name} as a keyword, or rename the parameter."
+            )
+
+
 def make_plan(function: Any, rule: Any, over: Any, fixed: dict[str, Any]) -> Plan:
     """Check every point of a sweep before any of them runs."""
     if not callable(function):
@@ -194,12 +219,17 @@ def make_plan(function: Any, rule: Any, over: Any, fixed: dict[str, Any]) -> Pla
             {name: values[name] for name in part} for part in (declared, network)
         )
         points.append(Point(place, as_rule(made), arguments, of_network))
-    return Plan(function, getattr(rule, "__name__", repr(rule)), axes, settings, defaults, points)
+    for doubt in _doubts(axes, {} if is_builtin(function) else declared, defaults, fixed):
+        notices.warn(doubt, SweepWarning)
+    narrow = {name: kind for name, values in over.items() if (kind := _narrow_type(values))}
+    rule_name = getattr(rule, "__name__", repr(rule))
+    return Plan(function, rule_name, axes, settings, defaults, points, narrow)
 
 
 def plain(value: Any) -> Any:
     """Return a setting as numbers, strings or an array where it has such a form."""
     if isinstance(value, list | tuple | range) or hasattr(value, "__array__"):
-        array = np.asarray(value)
-        return array if array.dtype.kind in "fiub" else value
+        with suppress(ValueError):  # A ragged list, or a matrix that is never stored.
+            array = np.asarray(value)
+            return array if array.dtype.kind in "fiub" else value
     return value

@@ -1,6 +1,7 @@
 """The progress bar of a sweep, shown only if a person is watching."""
 
 import sys
+import threading
 from typing import Any
 
 
@@ -17,5 +18,10 @@ def progress_bar(show: bool | None, done: int, total: int) -> Any:
     """Return a text bar, which needs no widgets in a notebook."""
     from tqdm import tqdm
 
+    class Bar(tqdm):
+        """Has a plain lock. The default one would fix the start method of `multiprocessing`."""
+
+        _lock = threading.RLock()
+
     hidden = not (_watched() if show is None else show)
-    return tqdm(total=total, initial=done, unit="point", disable=hidden)
+    return Bar(total=total, initial=done, unit="point", disable=hidden)
