@@ -1,7 +1,6 @@
 """The checkpoint file: a header line, then one line of JSON for each finished batch."""
 
-import dataclasses
-import hashlib
+import base64
 import json
 import os
 import zlib
@@ -10,68 +9,54 @@ from typing import Any
 
 import numpy as np
 
-from ..dynamics.state import State
 from ..errors import CheckpointError
-from .batch import Record
-from .plan import Plan, is_builtin, plain
+from ..version import __version__
+from .identity import describe, identity
+from .plan import Plan
+from .values import Record
 
-FORMAT, VERSION = "chaoslib-sweep", 1
+FORMAT, VERSION = "chaoslib-sweep", 2
 _OPENING = json.dumps({"format": FORMAT})[:-1].encode()
+#: Lines of format version 1 do not name their release, but only this one wrote them.
+_FIRST_RELEASE = "0.1.0"
 
 
-def _digest(array: Any) -> str:
-    array = np.ascontiguousarray(array, "<f8")
-    return f"array {array.shape} {hashlib.sha256(array.data).hexdigest()[:32]}"
+def _pack(value: Any) -> dict[str, Any]:
+    array = np.asarray(value)
+    data = base64.b64encode(array.tobytes()).decode()
+    return {"dtype": array.dtype.str, "shape": array.shape, "base64": data}
 
 
-def _describe(value: Any) -> Any:
-    """Reduce a setting to JSON that changes when the setting does."""
-    value = plain(getattr(value, "state", value))
-    if value is None or isinstance(value, bool | int | float | str):
-        return value
-    if isinstance(value, np.ndarray):
-        return _digest(value)
-    if hasattr(value, "indptr"):  # A sparse matrix.
-        return [_digest(part) for part in (value.data, value.indices, value.indptr)]
-    if isinstance(value, State):
-        return [value.t, _digest(value.x), _describe(value.synapses)]
-    if dataclasses.is_dataclass(value):
-        names = [f.name for f in dataclasses.fields(value) if f.name != "labels"]
-        return {name: _describe(getattr(value, name)) for name in names}
-    if isinstance(value, dict):
-        return {str(key): _describe(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_describe(item) for item in value]
-    if hasattr(value, "func"):  # functools.partial
-        return _describe([value.func, value.args, value.keywords])
-    return getattr(value, "__qualname__", repr(value))
-
-
-def _identity(plan: Plan, keep: tuple[str, ...] | None) -> dict[str, Any]:
-    rules = [(point.rule.kappa, point.rule.delta, point.rule.h) for point in plan.points]
-    return {
-        "function": plan.name if is_builtin(plan.function) else _describe(plan.function),
-        "over": [[name, values] for name, values in plan.axes.items()],
-        "rule": _digest(rules),
-        "keep": None if keep is None else sorted(keep),
-        "settings": {name: _describe(value) for name, value in plan.settings.items()},
-    }
+def _unpack(value: Any) -> Any:
+    if not isinstance(value, dict):
+        return np.array(value) if isinstance(value, list) else value
+    array = np.frombuffer(base64.b64decode(value["base64"]), value["dtype"])
+    return array.reshape(value["shape"])[()]
 
 
 def _encode(records: list[Record]) -> bytes:
-    payload = json.dumps([r._asdict() for r in records], default=np.ndarray.tolist).encode()
+    batch = {"chaoslib": __version__, "records": [record._asdict() for record in records]}
+    payload = json.dumps(batch, default=_pack).encode()
     return b"%08x %s\n" % (zlib.crc32(payload), payload)
 
 
-def _decode(line: bytes) -> list[Record]:
-    """Return the records of a line, or none if it is damaged or unfinished."""
+def _decode(line: bytes) -> tuple[str, list[Record]]:
+    """Return the release that wrote a line and its records, or none if the line is damaged."""
     checksum, _, payload = line.strip().partition(b" ")
     if not payload or checksum != b"%08x" % zlib.crc32(payload):
-        return []
-    records = [Record(**fields) for fields in json.loads(payload)]
-    for record in records:
-        record.values.update({name: np.array(record.values[name]) for name in record.axes})
-    return records
+        return "", []
+    batch = json.loads(payload)
+    if isinstance(batch, list):
+        batch = {"chaoslib": _FIRST_RELEASE, "records": batch}
+    records = [Record(**fields) for fields in batch["records"]]
+    for arrays in (part for record in records for part in (record.values, record.labels or {})):
+        arrays.update({name: _unpack(value) for name, value in arrays.items()})
+    return batch["chaoslib"], [record for record in records if record.lasting]
+
+
+def _is_new(content: bytes) -> bool:
+    """Tell an empty file, or one whose sweep was killed before it had written its header."""
+    return b"\n" not in content and content[: len(_OPENING)] == _OPENING[: len(content)]
 
 
 class Checkpoint:
@@ -80,24 +65,40 @@ class Checkpoint:
     def __init__(self, path: Any, plan: Plan, keep: tuple[str, ...] | None) -> None:
         if not isinstance(path, str | os.PathLike):
             raise TypeError(f"checkpoint must be the path of a file, got {path!r}")
-        self.path = Path(path).expanduser()
-        header = {"format": FORMAT, "version": VERSION, **_identity(plan, keep)}
+        self.path = Path(path).expanduser().resolve()
+        self.records: dict[int, Record] = {}
+        #: The release that computed each stored point.
+        self.releases: dict[int, str] = {}
         try:
-            content = self.path.read_bytes() if self.path.exists() else b""
-            first, newline, rest = content.removeprefix(b"\xef\xbb\xbf").partition(b"\n")
-            if not newline and first[: len(_OPENING)] == _OPENING[: len(first)]:
-                # The file is new, or the sweep was killed before it had written its header.
-                self.path.parent.mkdir(parents=True, exist_ok=True)
-                self._write(json.dumps(header).encode() + b"\n", "wb")
-            else:
-                self._compare(first, header, plan)
+            if _is_new(content := self._read()):
+                content = self._create(identity(plan, keep, VERSION))
+            first, *lines = content.splitlines()
+            self._compare(first, plan, keep)
+            for release, records in map(_decode, lines):
+                self.records |= {record.place: record for record in records}
+                self.releases |= {record.place: release for record in records}
+            if len(self.records) < len(plan.points):  # Finds out early whether it can be written.
                 self._write(b"" if content.endswith(b"\n") else b"\n", "ab")
         except OSError as error:
             raise self._refusal(f"cannot be used: {error.strerror}") from error
-        self.records = [record for line in rest.splitlines() for record in _decode(line)]
 
     def append(self, records: list[Record]) -> None:
-        self._write(_encode(records), "ab")
+        if lasting := [record for record in records if record.lasting]:
+            self._write(_encode(lasting), "ab")
+
+    def _read(self) -> bytes:
+        return (self.path.read_bytes() if self.path.exists() else b"").removeprefix(b"\xef\xbb\xbf")
+
+    def _create(self, description: dict[str, Any]) -> bytes:
+        """Write the header, unless another sweep gets there first. Return the file's content."""
+        from filelock import FileLock
+
+        self.path.parent.mkdir(parents=True, exist_ok=True)
+        with FileLock(self.path.with_name(f".{self.path.name}.lock")):
+            if _is_new(self._read()):
+                header = {"format": FORMAT, "version": VERSION, **description}
+                self._write(json.dumps(header).encode() + b"\n", "wb")
+            return self._read()
 
     def _write(self, content: bytes, mode: str) -> None:
         with self.path.open(mode) as file:
@@ -105,24 +106,34 @@ class Checkpoint:
             file.flush()
             os.fsync(file.fileno())
 
-    def _compare(self, line: bytes, header: dict[str, Any], plan: Plan) -> None:
+    def _compare(self, line: bytes, plan: Plan, keep: tuple[str, ...] | None) -> None:
         try:
             stored = json.loads(line) if line.startswith(_OPENING) else None
         except ValueError:
             stored = None
         if stored is None:
             raise self._refusal("is not a sweep checkpoint, or is no longer UTF-8 text")
-        if stored.get("version") != VERSION:
-            raise self._refusal(f"has format version {stored.get('version')}, not {VERSION}")
+        if (version := stored.get("version")) not in range(1, VERSION + 1):
+            raise self._refusal(
+                f"has format version {version}, and this release knows 1 to {VERSION}"
+            )
+        now = identity(plan, keep, version)
         # An option added since the file was written must still be at its default.
-        defaults = {name: _describe(value) for name, value in plan.defaults.items()}
-        before = stored | defaults | stored.get("settings", {})
-        for name, value in (header | header["settings"]).items():
-            if name != "settings" and before.get(name) != value:
-                raise self._refusal(
-                    f"was made with other parameters: {name} was {before.get(name)!s:.200}, "
-                    f"and is now {value!s:.200}"
-                )
+        defaults = {name: describe(value, version) for name, value in plan.defaults.items()}
+        for before, present in (
+            (stored, now),
+            (defaults | stored.get("settings", {}), now["settings"]),
+        ):
+            for name, value in present.items():
+                if value is not now["settings"] and not _same(before.get(name), value):
+                    raise self._refusal(
+                        f"was made with other parameters: {name} was {before.get(name)!s:.200}, "
+                        f"and is now {value!s:.200}"
+                    )
 
     def _refusal(self, reason: str) -> CheckpointError:
         return CheckpointError(f"The checkpoint {self.path} {reason}. Choose another path.")
+
+
+def _same(stored: Any, present: Any) -> bool:
+    return bool(stored == present) or json.dumps(stored) == json.dumps(present)  # NaN too.

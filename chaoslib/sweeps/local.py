@@ -23,7 +23,9 @@ from .._runtime.threads import single_threaded
 #: Seconds of work in threads before processes start, and of idleness before they stop.
 _PATIENCE, _LINGER = 3.0, 60.0
 _MEMORY_TO_START = 1e9
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_ONE_THREAD = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+)
 
 
 def _serve(parent: int) -> None:

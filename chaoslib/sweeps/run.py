@@ -1,24 +1,27 @@
 """The public `sweep`, which hands batches to workers and gathers what they return."""
 
 import os
+import uuid
 from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
-from concurrent.futures import FIRST_COMPLETED, Executor, wait
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from contextlib import ExitStack, closing
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from .. import checks
 from .._runtime import notices
-from .._runtime.threads import blas_threads
+from .._runtime.threads import usable_cores
 from ..errors import SweepWarning
 from ..plasticity import Rule
 from ..results import Result
-from .batch import Record, run_batch
+from ..version import __version__
+from .batch import run_batch
 from .checkpoint import Checkpoint
 from .dataset import to_dataset
 from .local import local_cores
 from .plan import Point, declared_result, is_builtin, make_plan
 from .progress import progress_bar
+from .values import Record, failure
 
 if TYPE_CHECKING:
     import xarray
@@ -33,20 +36,31 @@ def _finished_batches(
     """Yield each batch as it finishes. Leaving early cancels the rest."""
     with ExitStack() as cleanup:
         if executor is None:
-            workers = min(blas_threads() or os.cpu_count() or 1, len(batches))
+            workers = min(usable_cores(), len(batches))
             if workers <= 1:
-                yield from (task(points=batch, alone=True) for batch in batches)
+                yield from (task(points=batch) for batch in batches)
                 return
             executor = cleanup.enter_context(local_cores(workers, portable))
-        pending = set()
+        pending: dict[Future[list[Record]], list[Point]] = {}
+
+        def submit(batch: list[Point]) -> None:
+            pending[executor.submit(partial(task, points=batch, ticket=uuid.uuid4().hex))] = batch
+
         try:
             for batch in batches:
-                pending.add(executor.submit(partial(task, points=batch, alone=False)))
+                submit(batch)
             while pending:
                 # The timeout lets Ctrl-C through on platforms whose locks ignore it.
-                done, pending = wait(pending, timeout=0.2, return_when=FIRST_COMPLETED)
+                done = wait(pending, timeout=0.2, return_when=FIRST_COMPLETED).done
                 for future in sorted(done, key=lambda f: f.exception() is not None):
-                    yield future.result()
+                    batch, error = pending.pop(future), future.exception()
+                    if error is None or type(error).__name__ != "KilledWorker":  # Dask's verdict.
+                        yield future.result()
+                    elif len(batch) == 1:
+                        yield [failure(batch[0].place, error)]
+                    else:
+                        submit(batch[::2])
+                        submit(batch[1::2])
         finally:
             for future in pending:
                 future.cancel()
@@ -101,7 +115,9 @@ def sweep(
         A function of the theory or the dynamics, or your own. If it has a parameter `net`, the
         network is built from `n`, `g`, `tau`, `seed`, `dtype` and `matrix_free`. With
         ``couplings=matrix`` it is built on :math:`J^0 = g \times` `matrix` instead, and `g` is one
-        by default. Your own function may return a number, a dict or a dataclass.
+        by default. Your own function may return numbers, strings, arrays, labelled arrays and
+        results, or dicts, tuples and dataclasses of them. If it has a parameter named like one of
+        the network's, it gets the network's value, and a default of its own is not used.
     rule : callable, Rule or None
         A function that makes the rule, such as `hebbian`, whose parameters can then be swept.
         Or one rule for all points.
@@ -128,12 +144,13 @@ def sweep(
         One dimension for each key of `over`, and one variable for each field of the result. A field
         named like a key gets the suffix ``_result``. The variables `failed`, `error` and `warning`
         give each point's status. The values of a failed point, and fields that are None, are NaN.
-        The attributes record all other parameters and the version.
+        The attributes record all other parameters and the releases that computed the points.
 
     Warns
     -----
     SweepWarning
-        Once, if any point failed or warned.
+        Once at the end, if any point failed or warned. At once, if a value cannot be kept, an axis
+        repeats a value or a default is overridden.
 
     Examples
     --------
@@ -150,7 +167,7 @@ def sweep(
         )
     progress = None if progress is None else checks.flag("progress", progress)
     store = None if checkpoint is None else Checkpoint(checkpoint, plan, kept)
-    records = {record.place: record for record in store.records} if store else {}
+    records, releases = (store.records, store.releases) if store else ({}, {})
     task = partial(run_batch, function, keep=kept)
     batches = plan.batches(records, batch_size)
     finished = _finished_batches(task, batches, executor, portable=is_builtin(function))
@@ -158,7 +175,10 @@ def sweep(
         for batch in finished:
             if store:
                 store.append(batch)
+            if batch[0].lost and not any(record.lost for record in records.values()):
+                notices.warn(f"{batch[0].lost} Return numbers, strings or arrays.", SweepWarning)
             records.update({record.place: record for record in batch})
             bar.update(len(batch))
     _report([records[point.place] for point in plan.points], len(records))
-    return to_dataset(plan, records)
+    used = sorted({releases.get(point.place, __version__) for point in plan.points})
+    return to_dataset(plan, records, ", ".join(used))

@@ -17,7 +17,7 @@ from chaoslib.sweeps import local, run
 @pytest.fixture
 def workers(monkeypatch):
     """Give sweeps two cores, and workers of their own that start at once."""
-    monkeypatch.setattr(run, "blas_threads", lambda: 2)
+    monkeypatch.setattr(run, "usable_cores", lambda: 2)
     monkeypatch.setattr(local, "_workers", fresh := local._Workers())
     monkeypatch.setattr(local, "_PATIENCE", 0)
     yield fresh
@@ -80,7 +80,7 @@ import signal
 import chaoslib as cl
 from chaoslib.sweeps import local, run
 signal.signal(signal.SIGINT, signal.default_int_handler)
-local._PATIENCE, run.blas_threads = 0, lambda: 2
+local._PATIENCE, run.usable_cores = 0, lambda: 2
 cl.sweep(cl.max_lyapunov, None, {"seed": [0, 1]}, n=50, g=2, duration=1e9)
 """
 
