@@ -11,7 +11,7 @@ from . import checks
 class Rule:
     r"""A plasticity rule. Rules add with ``+``.
 
-    .. math:: \Delta J_{ij} = (\kappa \phi_i + \delta u_i + h)\, \phi_j / N
+    .. math:: \Delta J_{ij} = (\kappa \phi_i + \delta U_i + h)\, \phi_j / N
 
     Attributes
     ----------
@@ -68,12 +68,12 @@ def hebbian(k: float) -> Rule:
 
 
 def feedback(delta: float) -> Rule:
-    r"""Return the feedback rule :math:`\Delta J_{ij} = \delta\, u_i \phi_j / N`.
+    r"""Return the feedback rule :math:`\Delta J_{ij} = \delta\, U_i \phi_j / N`.
 
     Parameters
     ----------
     delta : float
-        Strength, at least zero. The weights :math:`u_i` belong to the network.
+        Strength, at least zero. The weights :math:`U_i` belong to the network.
 
     Returns
     -------

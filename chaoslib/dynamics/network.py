@@ -69,7 +69,7 @@ class Network(Result):
     couplings : ndarray or scipy.sparse.csr_array
         :math:`J^0`, with g included. Read-only. A matrix-free network has only a placeholder.
     feedback_weights : ndarray
-        The standard Gaussian vector u of the feedback rule. Read-only.
+        The standard Gaussian vector U of the feedback rule. Read-only.
     labels : tuple of str or None
         The neurons' names, if the matrix came as a DataFrame.
 
@@ -138,7 +138,7 @@ class Network(Result):
         rule, tau, seed, dtype
             As in `Network`.
         feedback_weights : array_like, optional
-            The vector u. By default it is drawn from the seed.
+            The vector U. By default it is drawn from the seed.
 
         Returns
         -------

@@ -124,7 +124,7 @@ def force(
     .. math:: P \leftarrow P - \frac{P \phi \phi^\top P}{1 + \phi^\top P \phi}, \qquad
               w \leftarrow w - (z - y)\, P \phi,
 
-    and advances x with the current :math:`\delta u z` in place of the rule's :math:`\delta u q`.
+    and advances x with the current :math:`\delta U z` in place of the rule's :math:`\delta U q`.
     That current is not filtered by τ. Hebbian and homeostatic terms act as in `simulate`. Outputs
     after the first are fed back through their own Gaussian vectors, drawn from the network's seed.
 

@@ -113,7 +113,7 @@ def training_steps(train_steps: Any, target: Array) -> int:
 
 
 class Reservoir:
-    """Steps an ensemble and reads it out. With `feedback`, δ u z replaces the rule's δ u q."""
+    """Steps an ensemble and reads it out. With `feedback`, δ U z replaces the rule's δ U q."""
 
     def __init__(
         self,
@@ -133,7 +133,7 @@ class Reservoir:
         self._net = net if list(members) == own else None  # A batch shares only the matrix.
         self._deltas = np.array([[member.rule.delta] for member in members])
         if feedback and self._deltas.any():
-            # The first output uses the network's own u, and each further one an independent vector.
+            # The first output uses the network's own U, and each further one an independent vector.
             self._feedback = random_stream(net.seed, "feedback").standard_normal((outputs, net.n))
             self._feedback[0] = net.feedback_weights
             members = [m._replace(rule=replace(m.rule, delta=0.0)) for m in members]

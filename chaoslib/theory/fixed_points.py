@@ -41,9 +41,9 @@ def complexity(q: ArrayLike, g: float, rule: Rule | None = None) -> float | Arra
     r"""Return Σ(q): a network has on average :math:`e^{N \Sigma}` fixed points with activity q.
 
     .. math:: \Sigma = \max_{t \ge 0} \min_l\ -\frac t2 + \Big[ \ln \int dx\, P(x)\,
-              \sqrt{(1 - \kappa q \phi')^2 + t g^2 \phi'^2}\; e^{l (\phi^2 - q)} \Big]_u
+              \sqrt{(1 - \kappa q \phi')^2 + t g^2 \phi'^2}\; e^{l (\phi^2 - q)} \Big]_U
 
-    P is the Gaussian density of :math:`x - q (\kappa \phi + \delta u + h)` with the variance
+    P is the Gaussian density of :math:`x - q (\kappa \phi + \delta U + h)` with the variance
     :math:`g^2 q`. Where Σ < 0, a large network has no such fixed point. A positive Σ is an upper
     bound for a typical network. It counts unstable fixed points too, and does not depend on τ.
 

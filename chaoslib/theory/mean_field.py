@@ -38,7 +38,7 @@ def mean_field(
     :math:`C(t - t') = \langle \phi(t)\, \phi(t') \rangle`, and its own past:
 
     .. math:: \dot x = -x + \eta + \int_0^\infty \frac{ds}{\tau}\, e^{-s/\tau}\, C(s)\,
-              \big( \kappa\, \phi(t - s) + \delta u + h \big)
+              \big( \kappa\, \phi(t - s) + \delta U + h \big)
 
     The exponent :math:`\lambda` is the rate at which the mean square of a disturbance reproduces
     itself. Without a rule this is the theory of Sompolinsky, Crisanti and Sommers (1988).

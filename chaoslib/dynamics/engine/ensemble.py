@@ -65,7 +65,7 @@ def alone(
 
 
 class Flow:
-    """The velocity −x + J⁰φ + q (κφ + δu + h) of each member, and of its perturbations.
+    """The velocity −x + J⁰φ + q (κφ + δU + h) of each member, and of its perturbations.
 
     Members listed in `slow` get no plastic term here, because their synapses supply it.
     """
