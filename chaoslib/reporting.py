@@ -55,8 +55,22 @@ def table(header: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
     display(Markdown("\n".join(map(line, [header, ["---"] * len(header), *rows]))))
 
 
+def say(text: str) -> None:
+    """Display a paragraph of Markdown with computed numbers, in the book and in a notebook alike.
+
+    Examples
+    --------
+    >>> from chaoslib.reporting import say
+    >>> say(f"Activity starts at $g$ = {cl.critical_gain().g:.2f}.")
+    <IPython.core.display.Markdown object>
+    """
+    display(Markdown(" ".join(text.split())))
+
+
 def quote(**texts: str) -> None:
     """Hand formatted numbers to the prose of the book, which shows them with ``{glue:text}``.
+
+    A notebook leaves a gap there, which `say` avoids.
 
     Examples
     --------
