@@ -12,7 +12,7 @@ from sphinx.util.parallel import parallel_available
 from chaoslib._runtime.threads import blas_threads
 
 #: These keep every core busy, so they run first, one after the other.
-HEAVY = ("computing", "lyapunov")
+HEAVY = ("computing", "lasting-activity", "lyapunov")
 #: These keep nothing from the pages that are read, but do not tell Sphinx so.
 STATELESS = (
     "sphinx-mathjax-offline",
