@@ -6,7 +6,7 @@ parts:
     chapters:
       - file: random-networks
       - file: rules
-  - caption: The theory
+  - caption: The paper's theory
     numbered: 1
     chapters:
       - file: quasi-potential
@@ -20,12 +20,22 @@ parts:
       - file: lyapunov
       - file: slow-synapses
       - file: computing
+  - caption: Beyond the paper
+    numbered: 1
+    chapters:
+      - file: counting
+      - file: lasting-activity
+  - caption: Verdict
+    numbered: 1
+    chapters:
       - file: claims
   - caption: Reference
     chapters:
+      - file: own-network
       - file: reference/notation
       - file: reference/api
       - file: reference/sweeps
+      - file: reference/files
       - file: reference/methods
       - file: reference/performance
       - file: reference/development
