@@ -1,0 +1,78 @@
+"""The network that runs in the browser."""
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+from pytest import approx
+
+import chaoslib as cl
+from tests import dense
+
+STATE = "document.querySelector('.live').network.x[0]"
+
+
+@pytest.fixture
+def page(visit):
+    page = visit("intro")
+    page.locator(".live").scroll_into_view_if_needed()
+    return page
+
+
+@pytest.mark.parametrize(("g", "k", "tau"), [(1.5, 0, 0), (0.9, 1.8, 0), (2, -1, 0.25), (1, 2, 3)])
+def test_its_trajectory_is_that_of_simulate(page, g, k, tau):
+    unit = np.reshape(
+        page.evaluate("[...document.querySelector('.live').network.unit]"), (300, 300)
+    )
+    assert unit.std() == approx(300**-0.5, rel=0.02) and not unit.diagonal().any()
+    start = 3 * dense.gaussian(300)
+    found = page.evaluate(
+        """([start, g, k, tau]) => {
+            const shown = document.querySelector('.live').network;
+            const net = new shown.constructor(shown.unit, start);
+            for (let step = 0; step < 80; step++) net.step(0.25, g, k, tau);
+            return [...net.x, net.q] }""",
+        [start.tolist(), g, k, tau],
+    )
+    run = cl.simulate(cl.Network.from_couplings(g * unit, cl.hebbian(k), tau), 20, 0.25, x0=start)
+    assert found == approx([*run.state.x, run.q[-1]], abs=1e-8)
+
+
+def test_the_prompts_lead_to_the_hysteresis_by_keyboard(page):
+    activity = page.locator(".live-q")
+    page.get_by_label("strength k").fill("1.7")
+    page.get_by_label("gain g").fill("0.92")
+    page.get_by_label("gain g").press("ArrowLeft")
+    expect(page.locator(".live-here")).to_have_attribute("d", "M 1.7 -0.9 h 0.001")
+    page.get_by_role("button", name="Silence").press("Enter")
+    page.wait_for_timeout(1500)
+    expect(activity).to_have_text("0.00")
+    page.get_by_role("button", name="Kick").press("Enter")
+    page.wait_for_timeout(3000)
+    assert float(activity.inner_text()) > 0.5
+
+
+def moves(page):
+    page.wait_for_timeout(500)
+    before = page.evaluate(STATE)
+    page.wait_for_timeout(500)
+    return page.evaluate(STATE) != before
+
+
+def test_it_rests_when_paused_or_off_screen(page):
+    assert moves(page)
+    page.get_by_role("button", name="Pause").click()
+    assert not moves(page)
+    page.get_by_role("button", name="Run", exact=True).click()
+    assert moves(page)
+    page.evaluate("scrollTo({top: document.body.scrollHeight, behavior: 'instant'})")
+    assert not moves(page)
+
+
+def test_it_is_light_on_dark_and_fits_a_phone(visit):
+    panel = visit("intro", 390, color_scheme="dark").locator(".live")
+    text, ground = (
+        panel.evaluate(f"p => +getComputedStyle(p).{name}.match(/\\d+/)[0]")
+        for name in ("color", "backgroundColor")
+    )
+    assert text > 180 and ground < 60
+    assert panel.evaluate("p => p.scrollWidth <= p.parentElement.clientWidth")
