@@ -30,5 +30,7 @@ sphinx:
     nb_execution_show_tb: true
     nb_merge_streams: true
     nb_render_markdown_format: myst
+    # "Figure" always means one of the paper's.
+    numfig_format: {figure: "Plot %s"}
     # Types from other libraries cannot be linked without the network.
     nitpick_ignore_regex: [["py:class", ".*"]]
