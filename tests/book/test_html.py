@@ -50,6 +50,24 @@ def test_the_page_fits_a_phone(visit, name):
     assert visit(name, PHONE).evaluate("document.documentElement.scrollWidth") <= PHONE
 
 
+@each_page
+def test_no_line_of_code_is_cut_off_on_a_desktop(visit, name):
+    cut = visit(name).evaluate("""() => {
+        document.querySelectorAll('article details').forEach(fold => fold.open = true);
+        return [...document.querySelectorAll('article .highlight pre')]
+            .filter(code => code.scrollWidth > code.clientWidth + 1)
+            .map(code => code.textContent) }""")
+    assert not cut
+
+
+def test_the_first_screen_shows_the_picture_and_no_code(visit):
+    page = visit("intro")
+    picture = page.locator("article figure img").first.bounding_box()
+    assert picture["y"] + picture["height"] < 700
+    assert page.locator("article .cell_input").first.bounding_box()["y"] > picture["y"]
+    expect(page.locator(".caption-number").first).to_contain_text("Plot 1")
+
+
 @both_widths
 def test_the_menu_leads_to_another_chapter(visit, width):
     page = visit("rules", width)

@@ -10,9 +10,9 @@ from tools.sync import BOOK, CHAPTERS, execute, pictures
 
 SMALL = "n, networks = 120, 2\n"
 CHANGES = {
-    "intro": SMALL + "strengths = [-1, 2.2]",
+    "intro": SMALL + "strengths = [-1, 0.3]",
     "random-networks": SMALL + "g = 1.4",
-    "rules": "g, weak_g, k, delta, r_target, tau, n = 1.8, 0.9, 3, 2, -0.3, 0.1, 150",
+    "rules": "g, weak_g, k, delta, r_target, tau, n = 1.8, 0.9, 1, 2, -0.3, 0.5, 150\nlarge = 500",
     "quasi-potential": "couplings, k, gains, n = [[0, -1], [2, 0]], 1.5, [0.3, 0.9, 2], 30",
     "replicas": "g, k, delta, r_target, beta, eta = 0.7, 1, 0.4, -0.5, 2, 0.1\n"
     "sizes, networks = [8, 16], 2",
@@ -21,11 +21,14 @@ CHANGES = {
     "sweeps, samples, repeats = 5, 500, 2",
     "feedback-homeostasis": SMALL + "deltas, k, targets, sweeps = [0.3, 1.6], 1, [0.4], 5",
     "lyapunov": SMALL + "amplitude, transient, duration, dt = 1, 20, 30, 0.2\n"
-    "deltas, homeostatic_k, targets, loop_k = [2], 1, [0, 0.5], 1",
+    "deltas, homeostatic_k, targets = [2], 1, [0]",
     "slow-synapses": SMALL + "taus, g, k = [0.25, 3], 1.5, 2.5",
     "computing": SMALL + "period, dt, update_every, r_target = 40, 0.2, 2, 0.3\n"
     "fit_steps, force_steps, test_steps, gains = 200, 300, 100, [1.3, 1.5, 2.5]",
     "claims": SMALL + "strong_k, delta, k, r_target = 0.6, 2, 1, 0.2",
+    "counting": "k, gains, strong_k, sizes, networks = 1.5, [0.5, 1, 2], 2.5, [3, 5, 7], 20",
+    "lasting-activity": SMALL + "k, tau, large, strengths = 1.2, 1, 300, [1.5]",
+    "own-network": "n, synapses, k, networks = 300, 10, 0.5, 2",
 }
 
 

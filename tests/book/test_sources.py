@@ -49,7 +49,7 @@ def test_the_notebook_ran_from_top_to_bottom_without_complaint(name):
 @each_chapter
 def test_the_chapter_has_parameters_and_exercises(name):
     tags = [cell.metadata.get("tags", []) for cell in code_cells(name)]
-    assert tags[0] == ["parameters"]
+    assert "parameters" in tags[0]
     exercises = re.findall(r"^\*\*\d\.\*\* ", (BOOK / f"{name}.md").read_text("utf-8"), re.M)
     assert 2 <= len(exercises) == tags.count(["hide-cell"])
 
@@ -61,6 +61,19 @@ def test_every_figure_has_a_caption_and_alt_text(name):
         described = cell.metadata.get("mystnb", {})
         assert drawn == ("caption" in described.get("figure", {})), cell.source
         assert drawn == ("alt" in described.get("image", {})), cell.source
+
+
+@each_chapter
+def test_visible_cells_are_short_and_no_number_is_missing_from_a_notebook(name):
+    for cell in code_cells(name):
+        assert cell.metadata.get("tags") or len(cell.source.splitlines()) <= 20, cell.source
+    assert "{glue" not in (BOOK / f"{name}.md").read_text("utf-8")
+
+
+def test_the_recipe_for_files_runs(tmp_path):
+    (script,) = python_blocks("book/reference/files.md")
+    printed = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True)
+    assert script.endswith(f"# {printed}")
 
 
 def test_the_readme_shows_the_first_figure_of_the_book():
