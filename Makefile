@@ -1,18 +1,30 @@
 # Every target first sets up its own environment in $(VENV).
 PYTHON ?= python3
 VENV ?= .venv
-BIN := $(VENV)/bin
+BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
+LOWEST := .venv-lowest
+# Two test processes with one thread each.
+PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest -n 2
 READY := $(VENV)/.installed
 
-.PHONY: book test lab sync lint bench clean
+.PHONY: book test quick lowest lab sync lint bench clean
 
 # Jupyter Book cannot see that chaoslib changed, so each build starts from nothing.
 book: $(READY) clean
 	$(BIN)/jupyter-book build book -W -n --keep-going
 
 test: $(READY)
-	$(BIN)/pytest
-	$(BIN)/pytest --nbval --nbval-current-env --nbval-sanitize-with tests/book/nbval.cfg book/*.ipynb
+	$(PYTEST) --dist worksteal
+	$(PYTEST) --dist loadscope --nbval --nbval-current-env --nbval-sanitize-with tests/book/nbval.cfg book/*.ipynb
+
+quick: $(READY)
+	$(PYTEST) --dist worksteal -q -m "not slow" tests --ignore tests/book
+
+lowest: $(READY)
+	$(BIN)/python -m tools.lowest > $(VENV)/lowest.txt
+	$(PYTHON) -m venv $(LOWEST)
+	$(subst $(VENV),$(LOWEST),$(BIN))/python -m pip install --quiet -r $(VENV)/lowest.txt pytest pytest-xdist pyyaml
+	$(subst $(VENV),$(LOWEST),$(PYTEST)) --dist worksteal -q -m "not slow" tests --ignore tests/book
 
 lab: $(READY)
 	$(BIN)/jupyter-lab --notebook-dir book $(OPTIONS)

@@ -192,6 +192,7 @@ print(not any("ThreadPool" in thread.name for thread in threading.enumerate()))
 """
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
 def test_ctrl_c_stops_every_long_call():
     with subprocess.Popen([sys.executable, "-uc", INTERRUPTED], stdout=subprocess.PIPE) as process:

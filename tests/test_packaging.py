@@ -19,6 +19,7 @@ PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 EXTRAS = {name: v for name, v in PROJECT["optional-dependencies"].items() if name != "bench"}
 LOCK = ROOT / "requirements.lock"
 EXAMPLE = python_blocks("README.md")[0]
+pytestmark = pytest.mark.slow
 
 
 def run(*command, **options):
@@ -69,7 +70,9 @@ def test_the_archives_hold_the_package_and_nothing_else(dist):
     wanted = {path.relative_to(ROOT).as_posix() for path in ROOT.glob("chaoslib/**/*.py")}
     with zipfile.ZipFile(next(dist.glob("*.whl"))) as wheel:
         shipped = {name for name in wheel.namelist() if ".dist-info/" not in name}
-    assert shipped == wanted | {"chaoslib/py.typed"}
+    assert shipped == wanted | {
+        f"chaoslib/{name}" for name in ("py.typed", "live/panel.html", "live/network.js")
+    }
     with tarfile.open(next(dist.glob("*.tar.gz"))) as sdist:
         assert not [name for name in sdist.getnames() if "/book/" in name or ".nbc" in name]
 
@@ -116,3 +119,16 @@ def test_the_readme_example_runs_in_a_clean_environment(source, dist, tmp_path):
     promised = [line.partition("  # ")[2] for line in EXAMPLE.splitlines() if "print(" in line]
     assert printed.splitlines() == promised
     assert bool(list(package.rglob("*.nbc"))) == (source == "git")
+
+
+def test_the_workflow_obeys_its_schema_and_calls_the_ci_script():
+    path = ROOT / ".github/workflows/ci.yml"
+    run(
+        sys.executable,
+        "-m",
+        "check_jsonschema",
+        "--builtin-schema",
+        "vendor.github-workflows",
+        path,
+    )
+    assert {"run": "bash .ci/run"} in yaml.safe_load(path.read_text())["jobs"]["book"]["steps"]

@@ -32,6 +32,7 @@ def test_sampling_two_neurons_against_direct_integration():
     assert 0.6 < samples.acceptance_rate < 0.9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rule", "eta"),
     [(cl.hebbian(0.5), 0.1), (cl.feedback(1.0), 0.0), (cl.homeostatic(1.0, 0.8), 0.02)],

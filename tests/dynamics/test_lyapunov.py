@@ -70,6 +70,7 @@ def test_the_exponent_is_per_unit_time():
     assert cl.max_lyapunov(net, 10, dt=0.25, method="euler").exponent == approx(4 * np.log(0.75))
 
 
+@pytest.mark.slow
 def test_published_spectrum():
     """D. G. Clark, davidclark1/rnn-lyapunov at 41ba7382, g = 2 and N >= 4096.
 
@@ -82,6 +83,7 @@ def test_published_spectrum():
     assert 0.6 < spectra.entropy_rate / 1000 / 8.90e-4 < 1.05
 
 
+@pytest.mark.slow
 @each_tau
 def test_whole_spectrum_at_an_active_fixed_point(tau):
     net = cl.Network(4, 0.5, cl.Rule(2.5, 0.3, 0.4), tau)

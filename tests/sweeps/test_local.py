@@ -85,6 +85,7 @@ cl.sweep(cl.max_lyapunov, None, {"seed": [0, 1]}, n=50, g=2, duration=1e9)
 """
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
 @pytest.mark.parametrize("name", ["SIGINT", "SIGKILL"])
 def test_busy_workers_end_with_their_sweep(name):

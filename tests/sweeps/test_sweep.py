@@ -140,6 +140,7 @@ def test_executors_give_the_local_result(executor):
 SWEEP = "import chaoslib as cl; cl.sweep(cl.solve, None, {'g': [0.1, 0.2]})"
 
 
+@pytest.mark.slow
 def test_a_progress_bar_in_a_terminal_and_none_in_a_pipe():
     pty, termios = pytest.importorskip("pty"), pytest.importorskip("termios")
     reader, terminal = pty.openpty()
@@ -149,6 +150,7 @@ def test_a_progress_bar_in_a_terminal_and_none_in_a_pipe():
     assert not subprocess.run([sys.executable, "-c", SWEEP], capture_output=True, check=True).stderr
 
 
+@pytest.mark.slow
 def test_a_progress_bar_in_a_live_notebook_and_none_in_an_executed_one():
     manager, client = pytest.importorskip("jupyter_client.manager").start_new_kernel()
     try:

@@ -35,6 +35,7 @@ def test_silent_below_the_onset():
     assert (cl.mean_field(0.75).q, cl.mean_field(0.75).exponent) == (0, -0.25)
 
 
+@pytest.mark.slow
 def test_autocorrelation_of_a_large_network():
     net, theory = cl.Network(3000, 2.5, dtype="float32"), cl.mean_field(2.5)
     x = cl.simulate(net, 600, dt=0.5, record_interval=1).x[100:]
