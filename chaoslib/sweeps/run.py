@@ -49,18 +49,25 @@ def _finished_batches(
         try:
             for batch in batches:
                 submit(batch)
-            while pending:
+            # Dask blames every task that a dead worker held, so each suspect is tried alone.
+            suspects: list[list[Point]] = []
+            alone = False
+            while pending or suspects:
+                if not pending:
+                    alone = True
+                    submit(suspects.pop())
                 # The timeout lets Ctrl-C through on platforms whose locks ignore it.
                 done = wait(pending, timeout=0.2, return_when=FIRST_COMPLETED).done
                 for future in sorted(done, key=lambda f: f.exception() is not None):
                     batch, error = pending.pop(future), future.exception()
                     if error is None or type(error).__name__ != "KilledWorker":  # Dask's verdict.
                         yield future.result()
-                    elif len(batch) == 1:
+                    elif len(batch) > 1:
+                        suspects += [batch[::2], batch[1::2]]
+                    elif alone:
                         yield [failure(batch[0].place, error)]
                     else:
-                        submit(batch[::2])
-                        submit(batch[1::2])
+                        suspects.append(batch)
         finally:
             for future in pending:
                 future.cancel()
@@ -154,7 +161,8 @@ def sweep(
 
     Examples
     --------
-    >>> table = cl.sweep(cl.solve, cl.hebbian, over={"g": [0.9, 1.2], "k": [0.5, 1.2]})
+    >>> grid = {"g": [0.9, 1.2], "k": [0.5, 1.2]}
+    >>> table = cl.sweep(cl.solve, cl.hebbian, over=grid)
     >>> table["q"].sel(g=0.9).values.round(3).tolist()
     [0.0, 0.723]
     """

@@ -3,7 +3,6 @@
 import os
 import time
 
-import dask
 import numpy as np
 import pytest
 from distributed import Client
@@ -16,10 +15,7 @@ pytestmark = pytest.mark.slow
 @pytest.fixture(scope="module")
 def executor():
     options = {"n_workers": 1, "threads_per_worker": 1, "dashboard_address": "127.0.0.1:0"}
-    with (
-        dask.config.set({"distributed.scheduler.allowed-failures": 0}),
-        Client(host="127.0.0.1", silence_logs=50, **options) as client,
-    ):
+    with Client(host="127.0.0.1", silence_logs=50, **options) as client:
         yield client.get_executor()
 
 
@@ -50,7 +46,9 @@ def test_a_sweep_resumes_right_after_ctrl_c(executor, tmp_path, monkeypatch):
 
 
 def test_a_point_that_kills_its_worker_is_a_failed_point(executor):
+    def deadly(g):
+        return os._exit(1) if g == 2 else g
+
     with pytest.warns(cl.SweepWarning, match="KilledWorker"):
-        table = cl.sweep(lambda g: os._exit(1), None, {"g": [1]}, executor=executor)
-    assert table.failed.all()
-    assert cl.sweep(lambda g: g, None, {"g": [4]}, executor=executor).value == 4
+        table = cl.sweep(deadly, None, {"g": range(6)}, executor=executor)
+    np.testing.assert_equal(table.value.values, [0, 1, np.nan, 3, 4, 5])
