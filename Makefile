@@ -23,7 +23,7 @@ quick: $(READY)
 lowest: $(READY)
 	$(BIN)/python -m tools.lowest > $(VENV)/lowest.txt
 	$(PYTHON) -m venv $(LOWEST)
-	$(subst $(VENV),$(LOWEST),$(BIN))/python -m pip install --quiet -r $(VENV)/lowest.txt pytest pytest-xdist pyyaml
+	$(subst $(VENV),$(LOWEST),$(BIN))/python -m pip install --quiet -r $(VENV)/lowest.txt pytest pytest-xdist pyyaml myst-nb
 	$(subst $(VENV),$(LOWEST),$(PYTEST)) --dist worksteal -q -m "not slow" tests --ignore tests/book
 
 lab: $(READY)

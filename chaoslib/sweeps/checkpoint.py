@@ -3,6 +3,7 @@
 import base64
 import json
 import os
+import re
 import zlib
 from pathlib import Path
 from typing import Any
@@ -136,4 +137,6 @@ class Checkpoint:
 
 
 def _same(stored: Any, present: Any) -> bool:
-    return bool(stored == present) or json.dumps(stored) == json.dumps(present)  # NaN too.
+    # As text, NaN equals itself. A ufunc is described by its name only in newer NumPy.
+    first, second = (re.sub(r"<ufunc '(\w+)'>", r"\1", json.dumps(v)) for v in (stored, present))
+    return bool(stored == present) or first == second
