@@ -37,7 +37,8 @@ def hebbian_lines() -> list[Line]:
     Examples
     --------
     >>> from chaoslib.diagram import hebbian_lines
-    >>> [round(float(np.interp(1.5, line.k, line.g)), 1) for line in hebbian_lines()]
+    >>> lines = hebbian_lines()
+    >>> [round(float(np.interp(1.5, line.k, line.g)), 1) for line in lines]
     [0.5, 0.6, 0.9]
     """
     lines = []
@@ -55,7 +56,8 @@ def draw_lines(ax: Axes, lines: list[Line]) -> None:
     --------
     >>> from chaoslib.diagram import Line, draw_lines
     >>> from chaoslib.plotting import panels
-    >>> draw_lines(ax := panels()[0], [Line("g = 1", (), np.arange(2), np.ones(2))])
+    >>> line = Line("g = 1", (), np.arange(2), np.ones(2))
+    >>> draw_lines(ax := panels()[0], [line])
     >>> ax.get_ylabel()
     'gain $g$'
     """

@@ -183,7 +183,8 @@ def slider(draw: Callable[[float], object], values: Iterable[float], name: str, 
     Examples
     --------
     >>> from chaoslib.plotting import panels, slider
-    >>> slider(lambda g: panels()[0].plot([0, g]), [1, 2], "g", "A line").html.count("<img")
+    >>> shown = slider(lambda g: panels()[0].plot([0, g]), [1, 2], "g", "A line")
+    >>> shown.html.count("<img")
     2
     """
     labels: list[str] = []

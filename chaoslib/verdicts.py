@@ -19,7 +19,8 @@ class Estimate:
     Examples
     --------
     >>> from chaoslib.verdicts import Estimate
-    >>> f"{Estimate([1.0, 2.0, 3.1]) - Estimate([0.0, 1.0, 2.0]):.2f}", f"{Estimate(0.5):.2f}"
+    >>> gain = Estimate([1.0, 2.0, 3.1]) - Estimate([0.0, 1.0, 2.0])
+    >>> f"{gain:.2f}", f"{Estimate(0.5):.2f}"
     ('≈1.03 ± 0.14', '0.50')
     """
 

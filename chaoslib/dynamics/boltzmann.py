@@ -170,7 +170,8 @@ def sample_boltzmann(
     --------
     Equipartition gives uncoupled neurons an energy of 1/(2β) each.
 
-    >>> round(cl.sample_boltzmann(cl.Network(100, 0.0), beta=5.0, leaps=8).energy, 2)
+    >>> net = cl.Network(100, 0.0)
+    >>> round(cl.sample_boltzmann(net, beta=5.0, leaps=8).energy, 2)
     0.1
     """
     net, beta = as_network(net), checks.real("beta", beta, 0, above=True)

@@ -155,7 +155,8 @@ def simulate(
     (101, 2)
     >>> cl.simulate(net, 5, x0=run, record_interval=2.5).t.tolist()
     [10.0, 12.5, 15.0]
-    >>> cl.simulate(net, 10, inputs=np.sin(0.1 * np.arange(100)), noise=0.1).q.shape
+    >>> signal = np.sin(0.1 * np.arange(100))
+    >>> cl.simulate(net, 10, inputs=signal, noise=0.1).q.shape
     (101,)
     """
     return alone(simulate_ensemble, **locals())

@@ -77,8 +77,10 @@ class Readout(Result):
         Examples
         --------
         >>> net = cl.Network(300, 1.2, cl.feedback(1.0))
-        >>> trained = cl.force(net, np.sin(0.02 * np.pi * np.arange(3000)), train_steps=3000)
-        >>> cycle = cl.max_lyapunov(trained.closed_loop, 300, method="euler", x0=trained)
+        >>> target = np.sin(0.02 * np.pi * np.arange(3000))
+        >>> trained = cl.force(net, target, train_steps=3000)
+        >>> loop = trained.closed_loop
+        >>> cycle = cl.max_lyapunov(loop, 300, method="euler", x0=trained)
         >>> abs(cycle.exponent) < 0.005
         True
         """
@@ -255,7 +257,8 @@ def run_readout(
     --------
     >>> net = cl.Network(50, 1.2, cl.feedback(1.0))
     >>> trained = cl.force(net, np.ones(400))
-    >>> later = cl.run_readout(net, trained.weights, 100, feedback=True, x0=trained)
+    >>> w = trained.weights
+    >>> later = cl.run_readout(net, w, 100, feedback=True, x0=trained)
     >>> later.output.shape
     (100,)
     """

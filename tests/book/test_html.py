@@ -28,7 +28,7 @@ def test_every_formula_is_typeset(visit, name):
     assert page.locator("mjx-merror, mjx-container [style*='color: red']").count() == 0
     prose = page.evaluate("""() => {
         const article = document.querySelector('article').cloneNode(true);
-        article.querySelectorAll('pre, code, .math').forEach(node => node.remove());
+        article.querySelectorAll('pre, code, script, .math').forEach(node => node.remove());
         return article.textContent }""")
     assert not re.findall(r".{0,30}(?:\$|\\[a-z]{2}|\{(?:eq|glue|numref|cite)).{0,30}", prose)
     assert not page.locator(".pasted-text:empty").count()

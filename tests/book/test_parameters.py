@@ -27,7 +27,7 @@ CHANGES = {
     "fit_steps, force_steps, test_steps, gains = 200, 300, 100, [1.3, 1.5, 2.5]",
     "claims": SMALL + "strong_k, delta, k, r_target = 0.6, 2, 1, 0.2",
     "counting": "k, gains, strong_k, sizes, networks = 1.5, [0.5, 1, 2], 2.5, [3, 5, 7], 20",
-    "lasting-activity": SMALL + "k, tau, large, strengths = 1.2, 1, 300, [1.5]",
+    "lasting-activity": SMALL + "k, tau, large, strengths = 1.5, 1, 300, [1.5]",
     "own-network": "n, synapses, k, networks = 300, 10, 0.5, 2",
 }
 
