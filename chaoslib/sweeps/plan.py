@@ -58,7 +58,7 @@ def parameters_of(function: Callable[..., Any]) -> dict[str, Any]:
 
 def is_builtin(function: Callable[..., Any]) -> bool:
     """Tell the package's own functions from a user's."""
-    return getattr(function, "__module__", "").startswith("chaoslib.")
+    return (getattr(function, "__module__", None) or "").startswith("chaoslib.")
 
 
 def declared_result(function: Callable[..., Any]) -> Any:

@@ -49,6 +49,12 @@ def test_plain_values(swept, function, expected):
         np.testing.assert_equal(table[name].values.tolist(), values)
 
 
+def test_a_function_that_belongs_to_no_module(swept):
+    function = eval("lambda g: 2 * g", {})
+    assert function.__module__ is None
+    assert swept(function, {"g": [1.0, 2.0]})["value"].values.tolist() == [2, 4]
+
+
 def test_complex_eigenvalues(swept):
     table = swept(lambda net: np.linalg.eigvals(net.couplings), n=6)
     expected = np.linalg.eigvals(cl.Network(6, 2.0).couplings)
