@@ -44,7 +44,11 @@ def kernel(function: Function) -> Function:
 
 
 def vector_kernel(function: Function) -> Function:
-    """Compile with freedom to reorder sums, so that they vectorise. NaN still propagates."""
+    """Compile with freedom to reorder sums, so that they vectorise. NaN still propagates.
+
+    Write powers as products here. Numba compiles `**` once, with the options of the first kernel
+    that uses it, so the rounding would depend on the order of the calls.
+    """
     return _compile(function, fastmath={"reassoc", "contract", "nsz"})
 
 

@@ -1,3 +1,7 @@
+import os
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -109,3 +113,16 @@ def test_memory_does_not_grow_with_the_duration(tau):
         for t in (100, 1000)
     )
     assert long < 1.3 * short
+
+
+@pytest.mark.slow
+def test_rounding_does_not_depend_on_what_was_compiled_before(tmp_path):
+    run = "print(cl.simulate(cl.Network(300, 3, cl.hebbian(1), 2), 100).q[-1])"
+    printed = [
+        subprocess.check_output(
+            [sys.executable, "-c", f"import chaoslib as cl; {first}; {run}"],
+            env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / str(index))},
+        )
+        for index, first in enumerate(["pass", "cl.solve(1.2, cl.hebbian(1.5))"])
+    ]
+    assert printed[0] == printed[1]

@@ -43,7 +43,7 @@ def _leading_span(overlaps: Array, negligible: float) -> Array:
             _subtract(column, factor[j, pivot], factor[j])
         for i in range(size):
             factor[k, i] = scale * column[i]
-            rest[i] -= factor[k, i] ** 2
+            rest[i] -= factor[k, i] * factor[k, i]
         for j in range(2 * k):  # Twice, to be orthogonal in spite of rounding.
             _subtract(column, dot(column, span[j % k]), span[j % k])
         _subtract(span[k], -1 / math.sqrt(dot(column, column)), column)

@@ -52,11 +52,11 @@ def _look(
     `first` holds the states, their velocities and the driven velocities at the start of a step,
     and `later` the velocities once the states have moved on for the time `lapse`.
     """
-    gross = _GROSS_EULER if order == 1 else _GROSS_RK4
+    gross, faint = _GROSS_EULER if order == 1 else _GROSS_RK4, noise * noise
     for member in range(len(counts)):
         x, before, moved = first[0, member, 0], first[1, member, 0], first[2, member, 0]
         size = dot(x, x)
-        resting = dt * dt * dot(moved, moved) <= noise * noise * size or size < noise**4
+        resting = dt * dt * dot(moved, moved) <= faint * size or size < faint * faint
         for row in range(counts.shape[1]):
             if row == 0:
                 if resting:  # Only rounding is left to look at.
@@ -65,9 +65,8 @@ def _look(
                 for i in range(len(before)):
                     before[i] = (after[i] - before[i]) / lapse
                 a, b = _compare_rates(moved, before, dt, order)
-                gap = (b - a if a < 0 else abs(b - a)) - _SHARE * abs(
-                    a
-                )  # Faster decay is harmless.
+                # Faster decay is harmless.
+                gap = (b - a if a < 0 else abs(b - a)) - _SHARE * abs(a)
             else:
                 a, b = _compare_rates(first[0, member, row], first[1, member, row], dt, order)
                 gap = abs(b - a) - (share if row == 1 else _SHARE) * abs(a)
