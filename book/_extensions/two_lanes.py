@@ -1,9 +1,12 @@
-"""Executes the lighter chapters two at a time, each on half of the cores.
+"""Executes the lighter chapters two at a time, on half of the cores each, then the rest.
 
-They spend much of their time importing and drawing, which leaves all but one core idle.
+The lighter ones spend much of their time importing, compiling and drawing, which leaves
+all but one core idle. The heavy ones then find their kernels compiled.
 """
 
 import os
+from contextlib import ExitStack
+from unittest.mock import patch
 
 from sphinx.application import Sphinx
 from sphinx.environment import BuildEnvironment
@@ -11,7 +14,7 @@ from sphinx.util.parallel import parallel_available
 
 from chaoslib._runtime.threads import blas_threads
 
-#: These keep every core busy, so they run first, one after the other.
+#: These keep every core busy, so they run one after the other.
 HEAVY = ("computing", "lasting-activity", "lyapunov")
 #: These keep nothing from the pages that are read, but do not tell Sphinx so.
 STATELESS = (
@@ -21,30 +24,38 @@ STATELESS = (
 )
 LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
+_held_back: list[str] = []
+_thread_limits = ExitStack()
 
-def share_cores(app: Sphinx, env: BuildEnvironment, pages: list[str]) -> None:
-    """Read the heavy chapters and the reference, and leave the rest to two lanes."""
+
+def open_lanes(app: Sphinx, _: BuildEnvironment, pages: list[str]) -> None:
+    """Leave only the lighter chapters to Sphinx, which reads them in two processes."""
     light = [page for page in pages if page not in HEAVY and "/" not in page]
     threads = blas_threads() // 2
     # Sphinx reads fewer than six pages in one lane anyway.
     if not (parallel_available and threads and len(light) > 5):
         return
-    for page in sorted(set(pages) - set(light)):
-        app.emit("env-purge-doc", env, page)
-        env.clear_doc(page)
-        app.builder.read_doc(page)
-    pages[:] = light
+    _held_back[:], pages[:] = sorted(set(pages) - set(light)), light
     for name in STATELESS:
         app.extensions[name].parallel_read_safe = True
-    os.environ.update(dict.fromkeys(LIMITS, str(threads)))
+    limits = dict.fromkeys(LIMITS, str(threads))
+    _thread_limits.enter_context(patch.dict(os.environ, limits))
     app.parallel = 2
 
 
-def write_in_one_lane(app: Sphinx, _: BuildEnvironment) -> None:
-    app.parallel = 1
+def read_the_rest(app: Sphinx, env: BuildEnvironment) -> list[str]:
+    """Read the heavy chapters and the reference on all cores, for Sphinx to write."""
+    _thread_limits.close()
+    app.parallel, pages, _held_back[:] = 1, list(_held_back), []
+    for page in pages:
+        app.emit("env-purge-doc", env, page)
+        env.clear_doc(page)
+        app.builder.read_doc(page)
+    return pages
 
 
 def setup(app: Sphinx) -> dict[str, bool]:
-    app.connect("env-before-read-docs", share_cores, priority=900)
-    app.connect("env-updated", write_in_one_lane)
+    # Other extensions must see all pages before the reading, and again after it.
+    app.connect("env-before-read-docs", open_lanes, priority=900)
+    app.connect("env-updated", read_the_rest, priority=0)
     return {"parallel_read_safe": True}
