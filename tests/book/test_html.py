@@ -11,19 +11,29 @@ import pytest
 from PIL import Image
 from playwright.sync_api import expect
 
+from tests.book.visiting import visiting
 from tools.sync import BOOK, CHAPTERS, inputs, pictures
 
 PAGES = CHAPTERS + sorted(f"reference/{path.stem}" for path in BOOK.glob("reference/*.md"))
 DESKTOP, PHONE = 1400, 390
-each_page = pytest.mark.parametrize("name", PAGES)
 both_widths = pytest.mark.parametrize("width", [DESKTOP, PHONE])
 #: Figures without chaos or Markov chains, which look the same on every processor.
 DETERMINISTIC = {"fig-two-neurons", "fig-measure", "fig-replicon", "fig-response", "fig-1", "fig-2"}
 
 
-@each_page
-def test_every_formula_is_typeset(visit, name):
-    page = visit(name)
+@pytest.fixture(scope="module", params=PAGES)
+def name(request):
+    return request.param
+
+
+@pytest.fixture(scope="module")
+def page(name, site, browser):
+    """One visit for all tests that only read a page, since loading it takes seconds."""
+    with visiting(site, browser) as open_page:
+        yield open_page(name)
+
+
+def test_every_formula_is_typeset(page):
     assert page.locator("article .math:not(:has(mjx-container))").count() == 0
     assert page.locator("mjx-merror, mjx-container [style*='color: red']").count() == 0
     prose = page.evaluate("""() => {
@@ -34,9 +44,7 @@ def test_every_formula_is_typeset(visit, name):
     assert not page.locator(".pasted-text:empty").count()
 
 
-@each_page
-def test_images_and_internal_links_lead_somewhere(visit, site, html, name):
-    page = visit(name)
+def test_images_and_internal_links_lead_somewhere(page, site, html):
     assert page.evaluate("[...document.images].every(i => i.naturalWidth > 0 && i.alt)")
     for link in set(page.evaluate("[...document.links].map(a => a.href)")):
         if link.startswith(site):
@@ -45,14 +53,12 @@ def test_images_and_internal_links_lead_somewhere(visit, site, html, name):
             assert not anchor or f'id="{anchor}"' in content, link
 
 
-@each_page
 def test_the_page_fits_a_phone(visit, name):
     assert visit(name, PHONE).evaluate("document.documentElement.scrollWidth") <= PHONE
 
 
-@each_page
-def test_no_line_of_code_is_cut_off_on_a_desktop(visit, name):
-    cut = visit(name).evaluate("""() => {
+def test_no_line_of_code_is_cut_off_on_a_desktop(page):
+    cut = page.evaluate("""() => {
         document.querySelectorAll('article details').forEach(fold => fold.open = true);
         return [...document.querySelectorAll('article .highlight pre')]
             .filter(code => code.scrollWidth > code.clientWidth + 1)
@@ -104,9 +110,9 @@ def test_a_solution_unfolds(visit):
     expect(solution.locator(".cell_output")).to_be_visible()
 
 
-@pytest.mark.parametrize("name", sorted(set(CHAPTERS) - {"claims"}))
-def test_figures_are_dark_on_light_in_the_dark_theme(visit, name):
-    page = visit(name, color_scheme="dark")
+@pytest.mark.parametrize("chapter", sorted(set(CHAPTERS) - {"claims"}))
+def test_figures_are_dark_on_light_in_the_dark_theme(visit, chapter):
+    page = visit(chapter, color_scheme="dark")
     assert page.evaluate("document.documentElement.dataset.theme") == "dark"
     figures = page.locator("article img:visible").all()
     assert figures
@@ -115,10 +121,12 @@ def test_figures_are_dark_on_light_in_the_dark_theme(visit, name):
         assert np.median(grey[:, 8]) > 180 and grey[8:-8, 8:-8].min() < 80
 
 
-@pytest.mark.parametrize("name", CHAPTERS)
-def test_the_download_is_the_notebook_that_nbval_runs(visit, name, tmp_path):
-    page = visit(name)
-    link = page.locator(".dropdown-download-buttons a[href$='.ipynb']").evaluate("a => a.href")
+def test_the_download_is_the_notebook_that_nbval_runs(page, name, tmp_path):
+    links = page.locator(".dropdown-download-buttons a[href$='.ipynb']")
+    if name not in CHAPTERS:
+        assert not links.count()
+        return
+    link = links.evaluate("a => a.href")
     (tmp_path / "download.ipynb").write_bytes(page.request.get(link).body())
     downloaded, paired = inputs(tmp_path / "download.ipynb"), inputs(BOOK / f"{name}.ipynb")
     assert downloaded == paired, "the build is out of date: run make book"
@@ -132,10 +140,10 @@ def largest_difference(stored, built):
     return np.abs(old - new).max()
 
 
-@pytest.mark.parametrize("name", CHAPTERS)
-def test_stored_figures_match_the_built_ones(html, name):
-    stored = nbformat.read(BOOK / f"{name}.ipynb", 4)
-    built = nbformat.read(html / f"_sources/{name}.ipynb", 4)
+@pytest.mark.parametrize("chapter", CHAPTERS)
+def test_stored_figures_match_the_built_ones(html, chapter):
+    stored = nbformat.read(BOOK / f"{chapter}.ipynb", 4)
+    built = nbformat.read(html / f"_sources/{chapter}.ipynb", 4)
     described = [cell.metadata.get("mystnb", {}) for cell in stored.cells]
     labels = [item["figure"]["name"] for item in described if "figure" in item]
     for label, *pair in zip(labels, pictures(stored), pictures(built), strict=True):
