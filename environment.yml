@@ -3,7 +3,7 @@ name: plasticity-chaos
 channels:
   - conda-forge
 dependencies:
-  - python>=3.11
+  - python>=3.11,<3.15  # The locked h5py has no wheel for 3.15.
   - make
   - pip
   - pip:

@@ -39,7 +39,7 @@ def test_the_lock_file_satisfies_every_requirement():
 
 def test_the_conda_file_agrees_with_the_project():
     *conda, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
-    assert f"python{PROJECT['requires-python']}" in conda
+    assert f"python{PROJECT['requires-python']},<3.15" in conda
     extras = ",".join(EXTRAS)
     assert pip == {"pip": [f"-c {LOCK.name}", f"-e .[{extras}]"]}
 
