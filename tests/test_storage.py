@@ -108,28 +108,99 @@ cl.save(net, {str(path)!r})"""
     assert cl.load(path) == cl.hebbian(1)
 
 
-def test_a_truncated_or_damaged_file_is_named_so(tmp_path):
-    net = cl.Network(60, 1.0)
-    cl.save(net, path := tmp_path / "net.h5")
+INTERRUPTED = """
+import os, signal, sys, time, numpy as np, chaoslib as cl
+old, new = ([cl.Network(500, 1.5, seed=seed + i) for i in range(3)] for seed in (0, 3))
+path, stopped = sys.argv[1], 0
+signal.signal(signal.SIGALRM, signal.default_int_handler)
+cl.save(old, path)
+start = time.perf_counter()
+cl.save(old, path)
+for delay in np.linspace(1e-4, time.perf_counter() - start, 60):
+    cl.save(old, path)
+    try:
+        signal.setitimer(signal.ITIMER_REAL, delay)
+        cl.save(new, path)
+        time.sleep(20)
+        sys.exit("the interrupt was dropped")
+    except KeyboardInterrupt:
+        found = cl.load(path)
+    stopped += found[0].seed == 0
+    for net, whole in zip(found, new if found[0].seed else old, strict=True):
+        assert np.array_equal(net.couplings, whole.couplings)
+    assert os.listdir(os.path.dirname(path)) == ["nets.h5"]
+print(stopped)
+"""
+
+
+@posix
+def test_an_interrupt_at_any_moment_of_save_leaves_one_whole_file(tmp_path):
+    """A timer's signal raises KeyboardInterrupt just as Ctrl-C does, and can be aimed."""
+    done = subprocess.run(
+        [sys.executable, "-c", INTERRUPTED, tmp_path / "nets.h5"], capture_output=True, text=True
+    )
+    assert (done.returncode, done.stderr) == (0, "") and int(done.stdout) > 0
+
+
+def test_save_works_while_python_exits(tmp_path):
+    path = str(tmp_path / "last.h5")
+    script = f"import atexit, h5py, chaoslib as cl; atexit.register(cl.save, 1.5, {path!r})"
+    subprocess.run([sys.executable, "-c", script], check=True)
+    assert cl.load(path) == 1.5
+
+
+def test_damage_to_any_byte_is_an_error(tmp_path):
+    cl.save({"seed": 2**100 + 7, "x": np.ones(3)}, path := tmp_path / "small.h5")
     content = path.read_bytes()
-    place = content.index(net.couplings[0, 1].tobytes())
-    flipped = content[:place] + bytes([content[place] ^ 1]) + content[place + 1 :]
-    sizes = [0, 4, *np.random.default_rng(0).integers(len(content), size=20), len(content) - 1]
-    for broken in [flipped, *(content[:size] for size in sizes)]:
+    text = content.index(str(2**100 + 7).encode())
+    for place in {*range(0, len(content), 7), *range(text, text + 31), *range(-90, 0)}:
+        (broken := bytearray(content))[place] ^= 1 << place % 8
+        path.write_bytes(broken)
+        with pytest.raises(cl.StorageError):
+            cl.load(path)
+
+
+def test_a_truncated_or_blanked_file_is_named_so(tmp_path):
+    cl.save(cl.Network(300, 1.0), path := tmp_path / "net.h5")
+    content = path.read_bytes()
+    blanked = content[:100_000] + bytes(200_000) + content[300_000:]
+    sizes = [0, 4, *np.random.default_rng(0).integers(len(content), size=20), -1, -81, -82, -83]
+    for broken in [blanked, *(content[:size] for size in sizes)]:
         path.write_bytes(broken)
         with pytest.raises(cl.StorageError, match="truncated or damaged"):
             cl.load(path)
 
 
-def test_foreign_and_newer_files_are_named_so(tmp_path):
+def test_unwritten_data_in_a_file_of_version_1_does_not_load_as_zeros(tmp_path):
+    with h5py.File(path := tmp_path / "old.h5", "w") as file:
+        file.attrs.update(format="chaoslib", version=1)
+        dataset = file.create_dataset("content", (100,), float, chunks=(50,), fletcher32=True)
+        dataset[:50], dataset.attrs["kind"] = 1, "array"
+    with pytest.raises(cl.StorageError, match="never written"):
+        cl.load(path)
+
+
+def test_foreign_files_are_named_so(tmp_path):
     (path := tmp_path / "file").write_text("my notes")
     with pytest.raises(cl.StorageError, match="not an HDF5 file"):
         cl.load(path)
     xr.Dataset({"q": 1}).to_netcdf(path)
     with pytest.raises(cl.StorageError, match="load_dataset"):
         cl.load(path)
-    cl.save(cl.hebbian(1), path)
+
+
+@pytest.mark.parametrize("thing", [cl.hebbian(1), cl.Network(2, 1.0)])
+@pytest.mark.parametrize(
+    ("edit", "cause"),
+    [
+        (lambda file: file.attrs.update(version=99), "newer format version 99"),
+        (lambda file: file["content"].attrs.update(kind="Glia"), "'Glia'"),
+        (lambda file: file["content"].create_group("mood").attrs.update(kind="none"), "'mood'"),
+    ],
+)
+def test_a_file_from_a_later_release_says_to_upgrade(thing, edit, cause, tmp_path):
+    cl.save(thing, path := tmp_path / "later.h5")
     with h5py.File(path, "r+") as file:
-        file.attrs["version"] = 2
-    with pytest.raises(cl.StorageError, match="newer format version 2"):
+        edit(file)
+    with pytest.raises(cl.StorageError, match=f"{cause}.*upgrade"):
         cl.load(path)

@@ -1,5 +1,6 @@
 """The file around a stored object: its header, its safe replacement, and its diagnosis."""
 
+import hashlib
 import io
 import os
 import secrets
@@ -7,12 +8,16 @@ import shutil
 from pathlib import Path
 from typing import Any
 
+from .._runtime import interrupt
 from ..errors import StorageError
 from ..version import __version__
 from . import groups
+from .kinds import UnknownPartError
 
-FORMAT, VERSION = "chaoslib", 1
+FORMAT, VERSION = "chaoslib", 2
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
+_SEAL = b"\nchaoslib sha256 "
+_SEAL_SIZE = len(_SEAL) + 65
 
 
 class _Draft(io.FileIO):
@@ -47,11 +52,12 @@ def save(thing: Any, path: str | os.PathLike[str]) -> None:
     """Write a network, a state, a rule, a result or the table of a sweep to an HDF5 file.
 
     The file holds arrays and text, and no pickle. An earlier file of that name is replaced only
-    once the new one is whole. The book's page on files describes the format.
+    once the new one is whole, so Ctrl-C, a kill or a full disk leaves one of the two. The book's
+    page on files describes the format.
 
     Parameters
     ----------
-    thing : Network, State, Rule, result or xarray.Dataset
+    thing : Network, State, Rule, result, xarray.Dataset or xarray.DataArray
         Or a list or dict of these, in which numbers, strings and arrays may stand too.
     path : path
 
@@ -59,6 +65,8 @@ def save(thing: Any, path: str | os.PathLike[str]) -> None:
     ------
     StorageError
         If the file cannot be written, as on a full disk.
+    TypeError
+        If a part of `thing` would not come back equal.
 
     Examples
     --------
@@ -70,32 +78,54 @@ def save(thing: Any, path: str | os.PathLike[str]) -> None:
     >>> cl.simulate(stored["net"], 5, x0=stored["run"]).state.t
     15.0
     """
-    import h5py
-
     target = _as_path(path).resolve()
-    draft = target.with_name(f".{target.name[:64]}.{secrets.token_hex(4)}.part")
     try:
         if target.exists() and not (target.is_file() and os.access(target, os.W_OK)):
             raise OSError("it is not a writable file")
+        interrupt.shielded(lambda: _replace(target, thing))
+    except OSError as error:
+        raise StorageError(
+            f"{path} could not be saved: {error.strerror or error}. Any earlier file is unchanged."
+        ) from error
+
+
+def _replace(target: Path, thing: Any) -> None:
+    """Write a draft beside the target, and give it the target's name once it is whole."""
+    import h5py
+
+    draft = target.with_name(f".{target.name[:48]}.{secrets.token_hex(4)}.part")
+    try:
         with _Draft(draft, "x+") as stream:
             try:
                 with h5py.File(stream, "w", libver=("v110", "v110"), track_order=True) as file:
                     file.attrs.update(format=FORMAT, version=VERSION, chaoslib_version=__version__)
                     groups.write(file, "content", thing)
+                stream.write(_seal(stream, stream.seek(0, os.SEEK_END)))
             finally:
                 if stream.error:
                     raise stream.error
             os.fsync(stream.fileno())
         if target.exists():
             shutil.copymode(target, draft)
+        interrupt.poll()
         draft.replace(target)
-    except OSError as error:
-        raise StorageError(
-            f"{path} could not be saved: {error.strerror or error}. Any earlier file is unchanged."
-        ) from error
     finally:
         if os.path.lexists(draft):
             draft.unlink()
+
+
+def _seal(stream: Any, size: int) -> bytes:
+    """Return the line that ends a file, from the `size` bytes before it.
+
+    HDF5's own checksums leave out text, and pass a stretch of zeros. Its readers ignore the line.
+    """
+    digest = hashlib.sha256()
+    stream.seek(0)
+    while size > 0 and (block := stream.read(min(size, 2**22))):
+        interrupt.poll()
+        digest.update(block)
+        size -= len(block)
+    return _SEAL + digest.hexdigest().encode() + b"\n"
 
 
 def load(path: str | os.PathLike[str]) -> Any:
@@ -112,7 +142,7 @@ def load(path: str | os.PathLike[str]) -> Any:
     Raises
     ------
     StorageError
-        If the file is cut short or damaged, was not written by `save`, or has a newer format.
+        If the file is cut short or damaged, was not written by `save`, or needs a later release.
 
     Examples
     --------
@@ -122,15 +152,11 @@ def load(path: str | os.PathLike[str]) -> Any:
     ...     cl.load(f"{folder}/onset.h5")
     Transition(g=1, q=0, continuous=True)
     """
-    import h5py
-
     with _as_path(path).open("rb") as stream:
         if not _SIGNATURE.startswith(stream.read(len(_SIGNATURE))):
             raise StorageError(f"{path} is not an HDF5 file, so save did not write it.")
         try:
-            with h5py.File(stream, "r") as file:
-                _check_header(path, dict(file.attrs))
-                return groups.read(file["content"], {})
+            return interrupt.shielded(lambda: _read(path, stream))
         except StorageError:
             raise
         except (OSError, LookupError, TypeError, ValueError, RuntimeError) as error:
@@ -141,6 +167,24 @@ def load(path: str | os.PathLike[str]) -> Any:
             ) from error
 
 
+def _read(path: Any, stream: Any) -> Any:
+    import h5py
+
+    size = stream.seek(max(stream.seek(0, os.SEEK_END) - _SEAL_SIZE, 0))
+    sealed = (ending := stream.read()).startswith(_SEAL)
+    if sealed and ending != _seal(stream, size):  # Checked first, since damage can crash HDF5.
+        raise ValueError("it does not match its checksum")
+    with h5py.File(stream, "r") as file:
+        _check_header(path, header := dict(file.attrs))
+        try:
+            content = groups.read(file["content"], {})
+        except UnknownPartError as error:
+            raise _too_new(path, f"holds {error}", header) from None
+    if header["version"] > 1 and not sealed:
+        raise ValueError("its checksum is gone, which also happens if another program edits it")
+    return content
+
+
 def _check_header(path: Any, header: dict[str, Any]) -> None:
     if str(header.get("format")) != FORMAT:
         raise StorageError(
@@ -148,7 +192,11 @@ def _check_header(path: Any, header: dict[str, Any]) -> None:
             "with xarray.load_dataset."
         )
     if header["version"] > VERSION:
-        raise StorageError(
-            f"{path} has the newer format version {header['version']}, from chaoslib "
-            f"{header.get('chaoslib_version')}. This release reads up to {VERSION}: upgrade it."
-        )
+        raise _too_new(path, f"has the newer format version {header['version']}", header)
+
+
+def _too_new(path: Any, cause: str, header: dict[str, Any]) -> StorageError:
+    return StorageError(
+        f"{path} {cause}, which this release ({__version__}) does not know. The file is from "
+        f"chaoslib {header.get('chaoslib_version')}: upgrade to open it."
+    )

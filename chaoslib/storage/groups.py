@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from .. import checks
+from .._runtime import interrupt
 from ..dynamics.engine.products import aligned
 from .kinds import assemble, take_apart
 
@@ -19,11 +20,12 @@ def _write_array(parent: Any, name: str, array: checks.Array) -> Any:
         return parent.create_dataset(name, data=array.astype(object), dtype=h5py.string_dtype())
     if array.dtype.kind not in "biufc":
         raise TypeError(f"thing holds {name!r}, an array of {array.dtype}, which cannot be saved")
-    return parent.create_dataset(name, data=array, fletcher32=bool(array.ndim and array.size))
+    return parent.create_dataset(name, data=array)
 
 
 def write(parent: Any, name: str, value: Any, written: dict[int, Any] | None = None) -> None:
     """Store a value under a name. An object that occurs twice is linked, and so stored once."""
+    interrupt.poll()
     written = {} if written is None else written
     if id(value) in written:
         parent[name] = written[id(value)][0]
@@ -64,7 +66,16 @@ def read(node: Any, known: dict[Any, Any]) -> Any:
     return known[node]
 
 
+def _check_written(dataset: Any) -> None:
+    """Refuse a dataset with parts that were never written, for which HDF5 would give zeros."""
+    if dataset.chunks:
+        expected = np.prod(np.ceil(np.divide(dataset.shape, dataset.chunks)))
+        if dataset.id.get_num_chunks() < expected:
+            raise ValueError(f"a part of {dataset.name} was never written")
+
+
 def _read(node: Any, known: dict[Any, Any]) -> Any:
+    interrupt.poll()
     kind = node.attrs["kind"]
     if kind == "array" or kind in _SCALARS:
         if node.dtype.kind == "O":
@@ -73,6 +84,7 @@ def _read(node: Any, known: dict[Any, Any]) -> Any:
             checks.memory(f"The array {node.name}", node.nbytes, "Load it on a larger machine.")
             array = aligned(node.shape, node.dtype)
             if array.size:
+                _check_written(node)
                 node.read_direct(array)
         return array if kind == "array" else _SCALARS[kind](array.item())
     members = {name: read(node[name], known) for name in node}

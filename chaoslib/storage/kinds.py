@@ -1,6 +1,7 @@
 """The classes that a file can hold, each as a dict of named members. Nothing else is ever built."""
 
 import dataclasses
+import inspect
 import sys
 from typing import Any
 
@@ -16,6 +17,10 @@ from ..dynamics.state import Tangents
 from ..plasticity import Rule
 from ..reservoir.least_squares import InverseCorrelation
 from ..results import Result
+
+
+class UnknownPartError(Exception):
+    """A file holds a kind or a member that a later release has added."""
 
 
 def _dataclasses() -> dict[str, type]:
@@ -49,18 +54,24 @@ def take_apart(name: str, value: Any) -> tuple[str, dict[str, Any]]:
 
 def assemble(kind: str, members: dict[str, Any]) -> Any:
     """Undo `take_apart`. A member that is missing from an older file gets its default."""
-    if kind == "Network":
+    special = {"factored": _factored, "inverse_correlation": InverseCorrelation.of}
+    builders: dict[str, Any] = special | {"csr": _csr, "table": _table} | _dataclasses()
+    if (build := builders.get(kind)) is None:
+        raise UnknownPartError(f"an object of the kind {kind!r}")
+    known = getattr(build, "__dataclass_fields__", None) or inspect.signature(build).parameters
+    if unknown := [name for name in members if name not in known]:
+        raise UnknownPartError(f"a {kind} with the field {unknown[0]!r}")
+    if build is Network:
         net = Network.__new__(Network)
         net.__setstate__(members)
         return net
-    if kind == "csr":
-        shape = members.pop("shape")
-        matrix = scipy.sparse.csr_array(tuple(members.values()), shape=shape)
-        matrix.check_format()
-        return matrix
-    special = {"factored": _factored, "inverse_correlation": InverseCorrelation.of, "table": _table}
-    builders: dict[str, Any] = special | _dataclasses()
-    return builders[kind](**members)
+    return build(**members)
+
+
+def _csr(data: Any, indices: Any, indptr: Any, shape: Any) -> Any:
+    matrix = scipy.sparse.csr_array((data, indices, indptr), shape=shape)
+    matrix.check_format()
+    return matrix
 
 
 def _of_factored(matrix: FactoredMatrix) -> dict[str, Any]:
@@ -75,17 +86,25 @@ def _of_factored(matrix: FactoredMatrix) -> dict[str, Any]:
     }
 
 
-def _factored(left: Any, right: Any, weights: Any, room: int, **others: Any) -> FactoredMatrix:
+def _factored(
+    left: Any,
+    right: Any,
+    weights: Any,
+    base: Any,
+    base_weight: float,
+    room: int,
+    may_turn_dense: bool,
+) -> FactoredMatrix:
     def padded(rows: Any) -> Any:
         # The room decides when the terms are next compressed, and so the last digits of a run.
         array = aligned((room, *rows.shape[1:]), rows.dtype)
         array[: len(rows)] = rows
         return array
 
-    matrix = FactoredMatrix(right.shape[1], right.dtype.name, others["base"])
+    matrix = FactoredMatrix(right.shape[1], right.dtype.name, base)
     matrix.rank, matrix.weights, matrix.right = len(right), padded(weights), padded(right)
     matrix.left = matrix.right if left is None else padded(left)
-    matrix.base_weight, matrix.may_turn_dense = others["base_weight"], others["may_turn_dense"]
+    matrix.base_weight, matrix.may_turn_dense = base_weight, may_turn_dense
     return matrix
 
 
