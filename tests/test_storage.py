@@ -1,6 +1,7 @@
 """`save` and `load`: every kind of object, runs that go on, and files that went wrong."""
 
 import dataclasses
+import shutil
 import signal
 import subprocess
 import sys
@@ -15,6 +16,7 @@ from scipy import sparse
 import chaoslib as cl
 from tests import dense
 from tests.stored import cases
+from tests.support import ROOT
 
 F = cl.Network.from_couplings
 MATRIX = dense.gaussian(30, 30) / 3
@@ -79,6 +81,76 @@ def test_a_table_and_plain_values_come_back(tmp_path):
     xr.testing.assert_identical(stored(table, tmp_path), table)
     plain = {"a/b": [None, True, 1j, ""], 3: (), "x": {"": -(2**70)}}
     assert stored(plain, tmp_path) == plain
+
+
+def test_a_mask_comes_back(tmp_path):
+    copy = stored(np.ma.masked_greater([0.1, 0.3, 999], 100), tmp_path)
+    assert copy.mean() == pytest.approx(0.2) and copy.data[2] == 999
+
+
+def test_selections_of_a_table_come_back(tmp_path):
+    table = cl.sweep(cl.solve, None, {"g": [0.5, 1.5], "eta": [0]})
+    for part in (
+        table.q,
+        table.phase,
+        table.q.sel(g=1.5),
+        table.where(table.q > 0),
+        table.sel(g=[]),
+    ):
+        xr.testing.assert_identical(stored(part, tmp_path), part)
+
+
+@pytest.mark.parametrize(
+    "array",
+    [
+        np.array(["a\0", None, 2**70, 1.5, True, np.int8(3)], object).reshape(2, 3),
+        np.array([], object),
+        np.array([["é", ""]]),
+        np.array("one"),
+        np.array(1.5, ">f4"),
+        np.zeros((0, 3), np.float16),
+        np.array([True, False]),
+        np.arange(6, dtype=np.uint8).reshape(2, 3).T,
+    ],
+    ids=repr,
+)
+def test_an_array_comes_back_with_its_type(array, tmp_path):
+    copy = stored(array, tmp_path)
+    assert (copy.dtype, copy.shape, copy.tolist()) == (array.dtype, array.shape, array.tolist())
+
+
+@pytest.mark.parametrize("form", [sparse.coo_array, sparse.csr_matrix, sparse.lil_matrix])
+def test_a_sparse_matrix_keeps_its_class(form, tmp_path):
+    copy = stored(form(MATRIX), tmp_path)
+    assert type(copy) is form and np.array_equal(copy.toarray(), MATRIX)
+
+
+def test_odd_keys_come_back(tmp_path):
+    plain = {"a": {".": 1, "..": 2}, "b": {"..": 3, " ": 4}, "c": {("x", "y"): 5, None: 6}}
+    assert stored(plain, tmp_path) == plain
+
+
+ENDLESS = []
+ENDLESS.append(ENDLESS)
+
+
+@pytest.mark.parametrize(
+    "thing",
+    [
+        "ends in NUL\0",
+        {"cut\0short": 1},
+        np.datetime64(5, "ns"),
+        np.timedelta64(5, "ns"),
+        np.ones(2).view(type("WithUnit", (np.ndarray,), {})),
+        xr.DataArray(np.ones((2, 2)), dims=["a", "b"]).stack(both=["a", "b"]),
+        ENDLESS,
+    ],
+    ids=lambda thing: type(thing).__name__,
+)
+def test_what_would_not_come_back_equal_is_refused(thing, tmp_path):
+    with pytest.raises(TypeError, match="thing"):
+        cl.save(thing, tmp_path / "never.h5")
+    assert not list(tmp_path.iterdir())
 
 
 def test_an_object_that_needs_a_pickle_is_refused_and_the_file_is_kept(tmp_path):
@@ -176,6 +248,14 @@ def test_unwritten_data_in_a_file_of_version_1_does_not_load_as_zeros(tmp_path):
         file.attrs.update(format="chaoslib", version=1)
         dataset = file.create_dataset("content", (100,), float, chunks=(50,), fletcher32=True)
         dataset[:50], dataset.attrs["kind"] = 1, "array"
+    with pytest.raises(cl.StorageError, match="never written"):
+        cl.load(path)
+
+
+def test_a_blank_chunk_in_a_network_of_version_1_is_refused(tmp_path):
+    path = shutil.copy(ROOT / "tests/stored/0.2.0/experiments.h5", tmp_path)
+    with h5py.File(path, "r+") as file:
+        file["content/dense/0/couplings"][:] = 0
     with pytest.raises(cl.StorageError, match="never written"):
         cl.load(path)
 

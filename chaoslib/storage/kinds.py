@@ -2,11 +2,7 @@
 
 import dataclasses
 import inspect
-import sys
 from typing import Any
-
-import numpy as np
-import scipy
 
 from ..dynamics.engine.factored import FactoredMatrix
 from ..dynamics.engine.loop import WithLoop
@@ -17,6 +13,7 @@ from ..dynamics.state import Tangents
 from ..plasticity import Rule
 from ..reservoir.least_squares import InverseCorrelation
 from ..results import Result
+from . import containers
 
 
 class UnknownPartError(Exception):
@@ -41,21 +38,19 @@ def take_apart(name: str, value: Any) -> tuple[str, dict[str, Any]]:
         return "factored", _of_factored(value)
     if isinstance(value, InverseCorrelation):
         return "inverse_correlation", value.parts()
-    if scipy.sparse.issparse(value):
-        rows = value.tocsr()
-        return "csr", {part: getattr(rows, part) for part in ("data", "indices", "indptr", "shape")}
-    if "xarray" in sys.modules and isinstance(value, sys.modules["xarray"].Dataset):
-        return "table", _of_table(value)
+    if parts := containers.take_apart(name, value):
+        return parts
     raise TypeError(
-        f"thing must be a Network, a State or a result, or a list or dict of them, "
-        f"but its {name!r} is a {type(value).__name__}"
+        "thing must be a Network, a State, a result, a table, or an array of numbers or text, or a "
+        f"list or dict of them, but its {name!r} is a {type(value).__name__}"
+        + (f" of {value.dtype}" if hasattr(value, "dtype") else "")
     )
 
 
 def assemble(kind: str, members: dict[str, Any]) -> Any:
     """Undo `take_apart`. A member that is missing from an older file gets its default."""
     special = {"factored": _factored, "inverse_correlation": InverseCorrelation.of}
-    builders: dict[str, Any] = special | {"csr": _csr, "table": _table} | _dataclasses()
+    builders: dict[str, Any] = special | containers.BUILDERS | _dataclasses()
     if (build := builders.get(kind)) is None:
         raise UnknownPartError(f"an object of the kind {kind!r}")
     known = getattr(build, "__dataclass_fields__", None) or inspect.signature(build).parameters
@@ -66,12 +61,6 @@ def assemble(kind: str, members: dict[str, Any]) -> Any:
         net.__setstate__(members)
         return net
     return build(**members)
-
-
-def _csr(data: Any, indices: Any, indptr: Any, shape: Any) -> Any:
-    matrix = scipy.sparse.csr_array((data, indices, indptr), shape=shape)
-    matrix.check_format()
-    return matrix
 
 
 def _of_factored(matrix: FactoredMatrix) -> dict[str, Any]:
@@ -106,30 +95,3 @@ def _factored(
     matrix.left = matrix.right if left is None else padded(left)
     matrix.base_weight, matrix.may_turn_dense = base_weight, may_turn_dense
     return matrix
-
-
-def _of_table(table: Any) -> dict[str, Any]:
-    def variables(names: Any) -> dict[str, Any]:
-        return {name: _of_variable(table.variables[name]) for name in names}
-
-    return {
-        "data": variables(table.data_vars),
-        "coords": variables(table.coords),
-        "attrs": table.attrs,
-    }
-
-
-def _of_variable(variable: Any) -> dict[str, Any]:
-    values = np.asarray(variable.values)
-    whole = values.dtype == object and values.ndim == 1 and isinstance(values[0], int)
-    return {
-        "dims": variable.dims,
-        "data": values.tolist() if whole else values,
-        "attrs": variable.attrs,
-    }
-
-
-def _table(data: dict[str, Any], coords: dict[str, Any], attrs: dict[str, Any]) -> Any:
-    import xarray
-
-    return xarray.Dataset.from_dict({"data_vars": data, "coords": coords, "attrs": attrs})
