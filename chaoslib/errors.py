@@ -38,8 +38,12 @@ class DriftWarning(ChaoslibWarning):
     """An estimate was still changing when its run ended."""
 
 
+class InputWarning(ChaoslibWarning):
+    """The arguments can be used, but probably not in the way that was meant."""
+
+
 class OpenLoopWarning(ChaoslibWarning):
-    """A run goes on from a trained state without the trained feedback."""
+    """An output that should be fed back is not."""
 
 
 class MixingWarning(ChaoslibWarning):

@@ -21,7 +21,8 @@ from .engine.loop import WithLoop
 from .engine.matrix_free import MatrixFree
 from .engine.products import aligned
 from .engine.streams import random_stream
-from .matrices import Labels, check_room, freeze, in_order, own_matrix
+from .labels import Labels, in_order
+from .matrices import check_room, freeze, own_matrix
 
 _DEFAULT_TOLERANCE = 0.01
 #: In single precision, a smaller share of a vector is mostly rounding.
@@ -71,7 +72,7 @@ class Network(Result):
     feedback_weights : ndarray
         The standard Gaussian vector U of the feedback rule. Read-only.
     labels : tuple of str or None
-        The neurons' names, if the matrix came as a DataFrame.
+        The neurons' names, if the matrix came with some.
 
     Examples
     --------
@@ -130,11 +131,12 @@ class Network(Result):
 
         Parameters
         ----------
-        matrix : array_like, SciPy sparse matrix or DataFrame
+        matrix : array_like, SciPy sparse matrix, DataFrame, DataArray or networkx graph
             A square matrix of numbers or booleans, whose entry (i, j) leads from neuron j to neuron
-            i. It is copied as it is, diagonal included, and a sparse one stays sparse. The columns
-            of a DataFrame are put in the order of its rows, and so is any Series with these labels
-            that you pass later. The network's `g` is :math:`\|J^0\|_F / \sqrt N`.
+            i. It is copied as it is, diagonal included, and a sparse one stays sparse. Labelled
+            columns are put in the order of the rows, and so is any labelled argument that you pass
+            later. A graph's edge (j, i) gives its ``weight``, or one, to the entry (i, j). The
+            network's `g` is :math:`\|J^0\|_F / \sqrt N`.
         rule, tau, seed, dtype
             As in `Network`.
         feedback_weights : array_like, optional
@@ -207,7 +209,7 @@ class Network(Result):
     def _attach(self, couplings: Any, weights: ArrayLike | None) -> None:
         if weights is None:
             weights = random_stream(self.seed, "feedback").standard_normal(self.n)
-        weights = in_order(self.labels, weights)
+        weights = in_order("feedback_weights", weights, self.labels)
         weights = checks.shaped_array("feedback_weights", weights, (self.n,), self.dtype)
         self.__setstate__({"couplings": couplings, "feedback_weights": weights})
 

@@ -8,6 +8,7 @@ from .._runtime.jit import vector_kernel
 from ..activation import compiled_slope
 from ..checks import Array
 from .engine.ensemble import Ensemble, Flow
+from .labels import in_order
 from .network import Network, as_network
 
 
@@ -56,7 +57,7 @@ class Potential:
 
 
 def _evaluate(net: Network, x: ArrayLike, eta: float) -> tuple[Array, Array]:
-    net, points = as_network(net), checks.real_array("x", x)
+    points = checks.real_array("x", in_order("x", x, as_network(net).labels, axis=-1))
     if points.shape[-1:] != (net.n,) or points.size == 0:
         raise ValueError(f"x must have shape (..., {net.n}), got shape {points.shape}")
     if (largest := max(abs(float(points.min())), abs(float(points.max())))) > 1e100:

@@ -12,6 +12,7 @@ from ..errors import ChaoslibError
 from ..results import Result
 from .engine.ensemble import Ensemble, alone
 from .engine.stepper import Stepper, quiet_overflow
+from .labels import positions
 from .network import Network
 from .state import State
 
@@ -41,12 +42,15 @@ class Trajectory(Result):
     kept: ClassVar = ("t", "q")
 
 
-def _selection(neurons: Any, n: int) -> Array | slice:
+def _selection(neurons: Any, net: Network) -> Array | slice:
     if neurons is None:
         return slice(None)
     if isinstance(neurons, slice):
         return neurons
-    chosen = checks.real_array("neurons", neurons)
+    items = np.array(neurons, object).ravel().tolist()
+    if items and all(isinstance(item, str) for item in items):
+        neurons = positions("neurons", items, net.labels)
+    chosen, n = checks.real_array("neurons", neurons), net.n
     if chosen.ndim != 1 or np.any((chosen != chosen.round()) | (chosen < 0) | (chosen >= n)):
         raise ValueError(f"neurons must be a list of indices from 0 to {n - 1}, got {chosen}")
     return chosen.astype(np.intp)
@@ -60,7 +64,7 @@ def simulate_ensemble(
     dt = checks.parameter("dt", run["dt"])
     steps = checks.steps("duration", duration, dt)
     stride = 1 if record_interval is None else checks.steps("record_interval", record_interval, dt)
-    chosen = _selection(neurons, ensemble.net.n)
+    chosen = _selection(neurons, ensemble.net)
     stepper = Stepper(ensemble, steps, **run)
     currents = stepper.state[:, 0]
     (members, width), records = currents[:, chosen].shape, steps // stride + 1
@@ -118,8 +122,8 @@ def simulate(
         clock. By default the start is Gaussian, drawn from the network's seed.
     amplitude : float
         Standard deviation of the default start. Below g = 1 it can decide the outcome.
-    neurons : sequence of int or slice, optional
-        The neurons whose currents are recorded. All by default.
+    neurons : sequence of int or str, or slice, optional
+        The neurons whose currents are recorded, by index or, as text, by label. All by default.
     record_interval : float, optional
         Time between records, rounded to whole steps. Every step by default.
     inputs : array_like, optional

@@ -12,7 +12,7 @@ from ..results import Result
 from .engine.factored import FactoredMatrix
 from .engine.matrix_free import Drawn
 from .engine.streams import random_stream
-from .matrices import in_order
+from .labels import Labels, check_same, in_order
 from .network import Network
 
 
@@ -47,6 +47,7 @@ class State(Result):
     steps: int = field(default=0, repr=False)
     tangents: Tangents | None = field(default=None, repr=False)
     fed_back: bool = field(default=False, repr=False)
+    labels: Labels | None = field(default=None, repr=False)
 
     @property
     def synapses(self) -> Array | None:
@@ -71,9 +72,9 @@ def starting_state(net: Network, x0: Any, amplitude: float) -> State:
             f"x0 must have shape ({net.n},), got {x0!r}. Did you mean amplitude={x0!r}?"
         )
     if not isinstance(earlier, State):
-        given = vars(x0).get("x", x0) if isinstance(x0, Result) else in_order(net.labels, x0)
-        return State(0.0, checks.shaped_array("x0", given, (net.n,), net.dtype))
-    x = checks.shaped_array("x0", in_order(net.labels, earlier.x), (net.n,), net.dtype)
+        earlier = State(0.0, vars(x0).get("x", x0) if isinstance(x0, Result) else x0)
+    check_same("x0", earlier.labels, net.labels)
+    x = checks.shaped_array("x0", in_order("x0", earlier.x, net.labels), (net.n,), net.dtype)
     t = checks.real("the time of x0", earlier.t)
     return replace(earlier, t=t, x=x, plastic=_own_synapses(net, earlier.plastic))
 
@@ -82,6 +83,8 @@ def _own_synapses(net: Network, plastic: Any) -> FactoredMatrix | None:
     if plastic is None:
         return None
     if not isinstance(plastic, FactoredMatrix):
+        for axis in (0, 1):
+            plastic = in_order("synapses", plastic, net.labels, axis)
         dense = checks.shaped_array("the synapses of x0", plastic, (net.n, net.n), net.dtype)
         return FactoredMatrix(net.n, net.dtype, dense)
     if plastic.weights.dtype != net.dtype:

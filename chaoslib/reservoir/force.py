@@ -12,7 +12,7 @@ from .. import checks
 from ..checks import Array
 from ..dynamics.engine.ensemble import Ensemble, alone
 from ..dynamics.engine.stepper import quiet_overflow
-from ..dynamics.matrices import in_order
+from ..dynamics.labels import in_order
 from ..dynamics.network import Network
 from ..dynamics.state import State
 from ..errors import ChaoslibError
@@ -65,7 +65,7 @@ def force_ensemble(
     if weights is not None:
         shape = (n,) if flat else (n, target.shape[1])
         reservoir.weights[:] = checks.shaped_array(
-            "weights", in_order(ensemble.net.labels, weights), shape
+            "weights", in_order("weights", weights, ensemble.net.labels), shape
         ).T
     learners = [
         InverseCorrelation(n, alpha, updates)

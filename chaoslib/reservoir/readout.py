@@ -12,7 +12,7 @@ from ..checks import Array
 from ..dynamics.engine.ensemble import Ensemble, alone
 from ..dynamics.engine.stepper import Stepper, quiet_overflow
 from ..dynamics.engine.streams import random_stream
-from ..dynamics.matrices import in_order
+from ..dynamics.labels import in_order
 from ..dynamics.network import Network
 from ..dynamics.state import State
 from ..errors import ChaoslibError
@@ -200,7 +200,7 @@ def _run_ensemble(
     ensemble: Ensemble, *, weights: Any, steps: int, feedback: bool, intercept: Any, **run: Any
 ) -> list[Readout | ChaoslibError]:
     n = ensemble.net.n
-    columns, flat = as_columns("weights", in_order(ensemble.net.labels, weights), str(n))
+    columns, flat = as_columns("weights", in_order("weights", weights, ensemble.net.labels), str(n))
     if len(columns) != n:
         raise ValueError(f"weights must have one row for each of {n} neurons, got {len(columns)}")
     shape = checks.integer("steps", steps, 1), columns.shape[1]

@@ -103,7 +103,11 @@ def _describe(value: Any, seen: tuple[int, ...] = ()) -> Any:
     elif hasattr(value, "parts") and callable(value.parts) and not dataclasses.is_dataclass(value):
         parts = value.parts()
     elif dataclasses.is_dataclass(value) and not isinstance(value, type):
-        parts = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+        parts = {
+            field.name: getattr(value, field.name)
+            for field in dataclasses.fields(value)
+            if (type(value), field.name) != (State, "labels")
+        }
     elif hasattr(value, "iloc"):
         parts = [value.to_numpy(), [list(map(str, axis)) for axis in value.axes]]
     if parts is not None:

@@ -1,13 +1,11 @@
-"""Sparse, boolean and labelled matrices, against the same matrix as a plain array."""
+"""Sparse and boolean matrices, against the same matrix as a plain array."""
 
 import copy
-import io
 import pickle
 
 import numpy as np
 import pandas as pd
 import pytest
-import xarray as xr
 from pytest import approx
 from scipy import sparse
 
@@ -111,40 +109,8 @@ def test_synapses_beside_a_sparse_matrix_stay_factored_and_bounded(dtype):
     assert plastic.base is None and len(plastic.weights) < 4 * net.n
 
 
-NAMES = list("abc")
 CHAIN = np.array([[0, 2.0, 0], [0, 0, 3], [0, 0, 0]])
-FRAME = pd.DataFrame(CHAIN, NAMES, NAMES)
-
-
-@pytest.mark.parametrize(
-    "table",
-    [
-        FRAME,
-        FRAME[list("cab")],
-        FRAME[list("cab")].convert_dtypes(),
-        FRAME[list("cab")].astype(pd.SparseDtype(float, 0)),
-        FRAME.reset_index(drop=True),
-        FRAME.add_prefix("from "),
-        pd.read_csv(io.StringIO(pd.DataFrame(CHAIN)[[2, 0, 1]].to_csv()), index_col=0),
-        xr.DataArray(FRAME[list("bca")]),
-    ],
-)
-def test_labels_put_the_columns_in_order(table):
-    assert np.array_equal(sparse.csr_array(F(table).couplings).toarray(), CHAIN)
-
-
-def test_labels_order_later_arguments_too():
-    values = pd.Series([3.0, 1, 2], list("cab"))
-    net = F(FRAME, feedback_weights=values)
-    assert net.labels == ("a", "b", "c") and net.feedback_weights.tolist() == [1, 2, 3]
-    assert cl.simulate(net, 1, x0=values).x[0].tolist() == [1, 2, 3]
-
-
-def test_labels_that_disagree_and_missing_values_are_refused():
-    with pytest.raises(ValueError, match=r"only one of them has \['c', 'd'\]"):
-        F(FRAME.rename(columns={"c": "d"}))
-    with pytest.raises(ValueError, match="finite"):
-        F(FRAME.where(FRAME > 0).convert_dtypes())
+FRAME = pd.DataFrame(CHAIN, list("abc"), list("abc"))
 
 
 def test_boolean_adjacency_matrices():

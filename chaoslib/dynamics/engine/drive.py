@@ -7,7 +7,7 @@ import numpy as np
 
 from ... import checks
 from ...checks import Array
-from ..matrices import in_order
+from ..labels import in_order
 from ..network import Network
 from .stability import scheme_rates
 from .streams import random_stream
@@ -30,7 +30,9 @@ def _weights(net: Network, given: Any, channels: int) -> Array:
     """Return the input weights with one row for each channel."""
     if given is None:
         return random_stream(net.seed, "input").standard_normal((channels, net.n))
-    weights = checks.real_array("input_weights", in_order(net.labels, given), booleans=True)
+    weights = checks.real_array(
+        "input_weights", in_order("input_weights", given, net.labels), booleans=True
+    )
     shape = (net.n,) if weights.ndim == channels == 1 else (net.n, channels)
     weights = checks.shaped_array("input_weights", weights, shape, booleans=True)
     return np.ascontiguousarray(weights.reshape(net.n, channels).T)

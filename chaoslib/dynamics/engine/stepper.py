@@ -66,6 +66,7 @@ class Stepper:
             for stage, (share, offset) in enumerate(zip(shares, (*offsets, 0.0), strict=True))
         ]
         self._tiny, self.steps, self.steps_taken = _TINY[net.dtype], steps, 0
+        self._labels = net.labels
         self.failures: dict[int, ChaoslibError] = {}
         self._drive = Drive(net, steps, (self.dt, method), inputs, input_weights, noise) or None
 
@@ -185,4 +186,5 @@ class Stepper:
             drawn=self.flow.product.drawn,
             steps=self.start.steps + self.steps_taken,
             tangents=Tangents(rows[1:].copy(), matrices[1:]) if len(rows) > 1 else None,
+            labels=self._labels,
         )
