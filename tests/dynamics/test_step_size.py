@@ -46,7 +46,8 @@ def test_a_network_that_falls_silent_is_not_called_active(form, matrix, method, 
     # The inhibitory network's two slowest modes differ by 0.03, so the perturbation aligns slowly.
     transient = 100 if exponent == -0.519 else 8 / abs(exponent)
     result = cl.max_lyapunov(net, 30, transient, dt, method)
-    assert result.exponent == approx(exponent, abs=0.05) and result.q < 1e-3
+    # This is the promise of safe_step. It is less than half of the distance to a positive exponent.
+    assert result.exponent == approx(exponent, abs=0.02 * (1 - exponent)) and result.q < 1e-3
 
 
 def test_simulations_readouts_and_sweeps_warn_too():
@@ -148,8 +149,34 @@ def test_the_longest_accepted_step_does_not_fake_chaos(seed):
     method = ("euler", "rk4")[seed % 2]
     with pytest.raises(cl.StepSizeError) as refusal:
         cl.simulate(net, 10, dt=5, method=method)
-    dt = (0.99, 1.34)[seed % 2] / float(re.search(r"rate, (\S+),", str(refusal.value))[1])
-    assert cl.simulate(net, 80, dt, method, 3 * dense.gaussian(60, seed=seed)).q[-1] < 1e-6
+    longest = (1.98, 2.75)[seed % 2] / float(re.search(r"rate, (\S+),", str(refusal.value))[1])
+    start = 3 * dense.gaussian(60, seed=seed)
+    assert cl.simulate(net, 80, 0.49 * longest, method, start).q[-1] < 1e-6
+    run, named = complaint(lambda: cl.simulate(net, 80, longest, method, start))
+    assert named < longest if run is None else run.q[-1] < 1e-6
+
+
+@pytest.mark.parametrize(
+    "net",
+    [
+        F([[-0.01]]),
+        F([[-0.9]]),
+        F([[-1.5, 1.5], [-1.5, 1.5]]),
+        F(0.08 * G),
+        F(0.05 * G, cl.hebbian(-0.5)),
+        F(0.05 * G, cl.feedback(0.5), 0.8),
+    ],
+)
+def test_an_echo_state_update_that_contracts_is_accepted(net):
+    start = dense.gaussian(net.n)
+    exact = dense.trajectory(net, start, 100, 1.0, "euler")[:, : net.n]
+    assert np.abs(exact[-1]).max() < 1e-3
+    assert cl.simulate(net, 100, 1.0, "euler", start).x == approx(exact, abs=1e-12)
+
+
+def test_an_echo_state_update_that_expands_is_refused():
+    with pytest.raises(cl.StepSizeError):
+        cl.simulate(F([[-1.01]]), 10, 1.0, "euler")
 
 
 def test_every_kind_of_couplings_gives_the_same_safe_step():

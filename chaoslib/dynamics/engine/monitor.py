@@ -113,6 +113,8 @@ class StepMonitor:
         a, b = modes.real.max(), scheme_rates(modes, self._dt, self._method).max()
         gap = (abs(b - a) if self._exponents or a > 0 else b - a) - self._share * abs(a)
         if max(a, b) < 0:
+            if (self._method, self._dt) == ("euler", 1):
+                return None  # A contracting echo-state network, which is a model of its own.
             gross[:2] = False
         if not (gross.any() or (min(a, b) < 0 and gap > _SLIGHT)):
             return None

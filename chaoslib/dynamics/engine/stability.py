@@ -10,27 +10,30 @@ from ..network import Network
 from .ensemble import Member
 from .krylov import Extent
 
-#: Largest dt × fastest rate. Eigenvalues spread to twice that rate, and the schemes are stable on
-#: the negative axis up to 2 and 2.78.
-_STEP_LIMIT = {"euler": 1.0, "rk4": 1.35}
+#: The schemes are stable for a decaying mode while dt × its rate stays below this.
+_STABLE = {"euler": 2.0, "rk4": 2.785}
+#: A safe step stays within half of that, since eigenvalues spread to twice the fastest rate.
+_SAFE = {"euler": 1.0, "rk4": 1.35}
 ORDER = {"euler": 1, "rk4": 4}
 #: At a safe step, the error of a growth rate a is below this times 1 + |a|.
 _ACCURACY = 0.02
 
 
+def scheme_change(eigenvalues: Array, dt: float, method: str) -> Array:
+    """Return R − 1, where R is the factor by which a step multiplies each of these modes."""
+    series = [1 / math.factorial(k) for k in range(ORDER[method], 0, -1)]
+    return np.asarray(np.polyval([*series, 0], dt * eigenvalues))
+
+
 def scheme_rates(eigenvalues: Array, dt: float, method: str) -> Array:
     """Return the rates at which the scheme lets these modes grow."""
-    change = np.polyval(
-        [*(1 / math.factorial(k) for k in range(ORDER[method], 0, -1)), 0], dt * eigenvalues
-    )
+    change = scheme_change(eigenvalues, dt, method)
     with np.errstate(divide="ignore"):  # A scheme can remove a mode in one step.
         return np.log1p(np.maximum(2 * np.real(change) + np.abs(change) ** 2, -1)) / (2 * dt)
 
 
-def _longest_step(net: Network, member: Member, method: str) -> float:
-    """Return the step beyond which the leak, the rule or a neuron's own synapse is unstable."""
-    self_inhibition = member.gain * max(-float(net._operator.diagonal().min()), 0.0)
-    return _STEP_LIMIT[method] / member.fastest_rate(self_inhibition)
+def _self_inhibition(net: Network, member: Member) -> float:
+    return member.gain * max(-float(net._operator.diagonal().min()), 0.0)
 
 
 def _jacobian_extent(net: Network, member: Member) -> Extent:
@@ -62,7 +65,7 @@ def safe_step_of(net: Network, member: Member, method: str, every_mode: bool = F
         np.where(rates < slow, -np.inf, rates - allowed),
         np.maximum(rates, slow) + allowed,
     )
-    dt = _longest_step(net, member, method)
+    dt = _SAFE[method] / member.fastest_rate(_self_inhibition(net, member))
     with np.errstate(over="ignore", invalid="ignore"):
         while dt > 1e-300:
             found = scheme_rates(modes, dt, method)
@@ -81,10 +84,15 @@ def advice(net: Network, member: Member, method: str, every_mode: bool = False) 
 
 
 def check_step(net: Network, member: Member, dt: float, method: str) -> None:
-    """Refuse a step that is unstable whatever the couplings between neurons are."""
-    if dt > (longest := _longest_step(net, member, method)) * (1 + 1e-9):
-        raise StepSizeError(
-            f"dt = {dt:g} is too large for the fastest rate, {_STEP_LIMIT[method] / longest:.3g}, "
-            f"set by the leak, the diagonal, tau = {member.tau:g} and {member.rule}. "
-            + advice(net, member, method)
-        )
+    """Refuse a step at which the leak, the rule, the synapses or a self-coupling is unstable."""
+    rate = member.fastest_rate(_self_inhibition(net, member))
+    if dt * rate < _STABLE[method]:
+        return
+    if dt * member.fastest_rate() < _STABLE[method]:  # Other neurons may offset the self-coupling.
+        modes = member.gain * net._operator.outer_eigenvalues - 1
+        if np.all(scheme_rates(modes[modes.real < 0], dt, method) < 0):
+            return
+    raise StepSizeError(
+        f"dt = {dt:g} is too large for the fastest rate, {rate:.3g}, set by the leak, the "
+        f"diagonal, tau = {member.tau:g} and {member.rule}. " + advice(net, member, method)
+    )
