@@ -139,6 +139,7 @@ PARAMETERS: dict[str, Callable[[str, Any], Any]] = {
     "method": partial(choice, options=("rk4", "euler")),
     "n": partial(integer, low=1),
     "noise": _non_negative,
+    "noise_seed": lambda name, value: None if value is None else integer(name, value),
     "ridge": _non_negative,
     "seed": integer,
     "tau": _non_negative,

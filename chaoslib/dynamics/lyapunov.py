@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,10 +12,11 @@ from ..checks import Array
 from ..errors import ChaoslibError
 from ..results import Result
 from .engine.ensemble import Ensemble, alone
-from .engine.growth import measure_growth, safe_interval, step_counts, warn_of_drift
+from .engine.growth import measure_growth, safe_interval, warn_of_drift
 from .engine.stepper import Stepper, quiet_overflow
 from .engine.streams import random_stream
 from .network import Network
+from .options import RunOptions
 from .state import State
 
 
@@ -68,18 +69,18 @@ def _rescale(stepper: Stepper, size: float) -> Array:
 @quiet_overflow
 def max_lyapunov_ensemble(
     ensemble: Ensemble,
+    options: RunOptions,
     *,
     duration: float,
     transient: float,
     algorithm: str,
     separation: float,
-    **run: Any,
 ) -> list[Exponent | ChaoslibError]:
     """Run `max_lyapunov` for every member."""
-    steps = step_counts(duration, transient, run["dt"])
+    steps = checks.steps("duration", duration, options.dt), options.steps_of(transient)
     finite = checks.parameter("algorithm", algorithm) == "separation"
     separation = checks.real("separation", separation, 1e-10, 0.1)
-    stepper = Stepper(ensemble, sum(steps), perturbations=1, finite=finite, **run)
+    stepper = Stepper(ensemble, sum(steps), options, perturbations=1, finite=finite)
     net = ensemble.net
     directions = random_stream(net.seed, "perturbation").standard_normal((3, net.n))
     stepper.state[:, 1] = directions[0]
@@ -121,6 +122,7 @@ def max_lyapunov(
     inputs: ArrayLike | None = None,
     input_weights: ArrayLike | None = None,
     noise: float = 0.0,
+    noise_seed: int | None = None,
 ) -> Exponent:
     r"""Measure the largest Lyapunov exponent, per unit time.
 
@@ -140,7 +142,7 @@ def max_lyapunov(
     dt, method, x0, amplitude
         As in `simulate`. An earlier exponent as `x0` hands on its perturbation, so that with
         ``transient=0`` the pieces of a run average to the whole.
-    inputs, input_weights, noise
+    inputs, input_weights, noise, noise_seed
         As in `simulate`. The perturbed orbit gets the same signal and the same noise.
     algorithm : {"tangent", "separation"}
         ``"tangent"`` integrates the exact linearisation, with the change of ΔJ.
@@ -164,6 +166,15 @@ def max_lyapunov(
     >>> round(cl.max_lyapunov(cl.Network(10, 0.0), 20).exponent, 4)
     -1.0
     """
-    result = alone(max_lyapunov_ensemble, **locals())
+    options = RunOptions(dt, method, x0, amplitude, inputs, input_weights, noise, noise_seed)
+    result = alone(
+        max_lyapunov_ensemble,
+        net,
+        options,
+        duration=duration,
+        transient=transient,
+        algorithm=algorithm,
+        separation=separation,
+    )
     warn_of_drift(result)
     return result

@@ -14,6 +14,7 @@ from .engine.ensemble import Ensemble, alone
 from .engine.stepper import Stepper, quiet_overflow
 from .labels import positions
 from .network import Network
+from .options import RunOptions
 from .state import State
 
 
@@ -58,14 +59,19 @@ def _selection(neurons: Any, net: Network) -> Array | slice:
 
 @quiet_overflow
 def simulate_ensemble(
-    ensemble: Ensemble, *, duration: float, neurons: Any, record_interval: float | None, **run: Any
+    ensemble: Ensemble,
+    options: RunOptions,
+    *,
+    duration: float,
+    neurons: Any,
+    record_interval: float | None,
 ) -> list[Trajectory | ChaoslibError]:
-    """Run `simulate` for every member. `run` holds the options of the stepper."""
-    dt = checks.parameter("dt", run["dt"])
+    """Run `simulate` for every member."""
+    dt = options.dt
     steps = checks.steps("duration", duration, dt)
     stride = 1 if record_interval is None else checks.steps("record_interval", record_interval, dt)
     chosen = _selection(neurons, ensemble.net)
-    stepper = Stepper(ensemble, steps, **run)
+    stepper = Stepper(ensemble, steps, options)
     currents = stepper.state[:, 0]
     (members, width), records = currents[:, chosen].shape, steps // stride + 1
     checks.memory(
@@ -102,6 +108,7 @@ def simulate(
     inputs: ArrayLike | None = None,
     input_weights: ArrayLike | None = None,
     noise: float = 0.0,
+    noise_seed: int | None = None,
 ) -> Trajectory:
     r"""Integrate the coupled dynamics of neurons and synapses.
 
@@ -128,12 +135,15 @@ def simulate(
         Time between records, rounded to whole steps. Every step by default.
     inputs : array_like, optional
         The signal s, with shape (steps,) or (steps, channels). Each row is held for one step. In
-        functions with a transient, the rows cover that too.
-    input_weights : array_like, optional
+        functions with a transient, the rows cover that too. One number is a constant signal.
+    input_weights : array_like or sparse matrix, optional
         W, with shape (n,) or (n, channels). By default standard Gaussian, from the network's seed.
+        Labelled columns are matched with those of `inputs`.
     noise : float
-        σ: an uncoupled neuron gets the variance σ², at any `dt`. The noise follows from the
-        network's seed, and a continued run continues it.
+        σ: an uncoupled neuron gets the variance σ², at any `dt`. A continued run continues it.
+    noise_seed : int, optional
+        Give each trial its own, for independent noise. By default that of the run which is
+        continued, or else the network's seed.
 
     Returns
     -------
@@ -163,4 +173,12 @@ def simulate(
     >>> cl.simulate(net, 10, inputs=signal, noise=0.1).q.shape
     (101,)
     """
-    return alone(simulate_ensemble, **locals())
+    options = RunOptions(dt, method, x0, amplitude, inputs, input_weights, noise, noise_seed)
+    return alone(
+        simulate_ensemble,
+        net,
+        options,
+        duration=duration,
+        neurons=neurons,
+        record_interval=record_interval,
+    )

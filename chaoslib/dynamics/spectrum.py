@@ -1,7 +1,7 @@
 """The leading Lyapunov exponents, by repeated QR decomposition."""
 
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,10 +11,11 @@ from ..checks import Array
 from ..errors import ChaoslibError
 from ..results import Result
 from .engine.ensemble import Ensemble, alone
-from .engine.growth import Growth, measure_growth, safe_interval, step_counts, warn_of_drift
+from .engine.growth import Growth, measure_growth, safe_interval, warn_of_drift
 from .engine.stepper import Stepper, quiet_overflow
 from .engine.streams import random_stream
 from .network import Network
+from .options import RunOptions
 from .state import State
 
 
@@ -119,11 +120,11 @@ def _summarise(growth: Growth, index: int, complete: bool, state: State) -> Spec
 
 @quiet_overflow
 def lyapunov_spectrum_ensemble(
-    ensemble: Ensemble, *, count: int, duration: float, transient: float, **run: Any
+    ensemble: Ensemble, options: RunOptions, *, count: int, duration: float, transient: float
 ) -> list[Spectrum | ChaoslibError]:
     """Run `lyapunov_spectrum` for every member."""
     net, count = ensemble.net, checks.parameter("count", count)
-    steps = step_counts(duration, transient, run["dt"])
+    steps = checks.steps("duration", duration, options.dt), options.steps_of(transient)
     if not ensemble.couplings.dense and any(member.tau > 0 for member in ensemble.members):
         raise ValueError(
             "With tau > 0 each tangent vector of a spectrum holds an n × n matrix, so net must "
@@ -139,7 +140,7 @@ def lyapunov_spectrum_ensemble(
         count * (sum(sizes) + 5 * max(sizes)) * net.feedback_weights.itemsize,
         "Use a smaller count, fewer neurons or tau=0.",
     )
-    stepper = Stepper(ensemble, sum(steps), perturbations=count, **run)
+    stepper = Stepper(ensemble, sum(steps), options, perturbations=count)
     for index in range(len(sizes)):
         random = random_stream(net.seed, "perturbation")
         stepper.state[index, 1:] = random.standard_normal((count, net.n))
@@ -168,6 +169,7 @@ def lyapunov_spectrum(
     inputs: ArrayLike | None = None,
     input_weights: ArrayLike | None = None,
     noise: float = 0.0,
+    noise_seed: int | None = None,
 ) -> Spectrum:
     r"""Measure the leading Lyapunov exponents, the attractor's dimension and its entropy rate.
 
@@ -188,7 +190,7 @@ def lyapunov_spectrum(
     net : Network
     count : int
         Number of exponents, at most the number of dimensions.
-    duration, transient, dt, method, x0, amplitude, inputs, input_weights, noise
+    duration, transient, dt, method, x0, amplitude, inputs, input_weights, noise, noise_seed
         As in `max_lyapunov`.
 
     Returns
@@ -201,6 +203,14 @@ def lyapunov_spectrum(
     >>> cl.lyapunov_spectrum(net, 2, 50).exponents.round(3).tolist()
     [-0.5, -1.5]
     """
-    result = alone(lyapunov_spectrum_ensemble, **locals())
+    options = RunOptions(dt, method, x0, amplitude, inputs, input_weights, noise, noise_seed)
+    result = alone(
+        lyapunov_spectrum_ensemble,
+        net,
+        options,
+        count=count,
+        duration=duration,
+        transient=transient,
+    )
     warn_of_drift(result)
     return result

@@ -48,6 +48,7 @@ class State(Result):
     tangents: Tangents | None = field(default=None, repr=False)
     fed_back: bool = field(default=False, repr=False)
     labels: Labels | None = field(default=None, repr=False)
+    noise_seed: int | None = field(default=None, repr=False)
 
     @property
     def synapses(self) -> Array | None:

@@ -14,6 +14,7 @@ from ..dynamics.engine.ensemble import Ensemble, alone
 from ..dynamics.engine.stepper import quiet_overflow
 from ..dynamics.labels import in_order
 from ..dynamics.network import Network
+from ..dynamics.options import RunOptions
 from ..dynamics.state import State
 from ..errors import ChaoslibError
 from ..results import Result
@@ -40,6 +41,7 @@ def _check_resume(resume: Any, outputs: int, n: int, alpha: float, weights: Any,
 @quiet_overflow
 def force_ensemble(
     ensemble: Ensemble,
+    options: RunOptions,
     *,
     target: Any,
     train_steps: int | None,
@@ -47,7 +49,7 @@ def force_ensemble(
     update_every: int,
     weights: Any,
     resume: Any,
-    **run: Any,
+    transient: float,
 ) -> list[Readout | ChaoslibError]:
     """Run `force` for every member."""
     target, flat = as_columns("target", target, "steps")
@@ -58,10 +60,10 @@ def force_ensemble(
     checks.memory(f"The matrix P of {n:,} neurons", size, "Use fewer neurons or fewer updates.")
     done = 0
     if resume is not None:
-        _check_resume(resume, target.shape[1], n, alpha, weights, run["x0"])
+        _check_resume(resume, target.shape[1], n, alpha, weights, options.x0)
         weights = resume.weights.reshape(-1 if flat else (n, -1))
-        run["x0"], done = resume.state, resume.trained_steps
-    reservoir = Reservoir(ensemble, target.shape, feedback=True, **run)
+        options, done = replace(options, x0=resume.state), resume.trained_steps
+    reservoir = Reservoir(ensemble, options, target.shape, feedback=True, transient=transient)
     if weights is not None:
         shape = (n,) if flat else (n, target.shape[1])
         reservoir.weights[:] = checks.shaped_array(
@@ -115,6 +117,7 @@ def force(
     inputs: ArrayLike | None = None,
     input_weights: ArrayLike | None = None,
     noise: float = 0.0,
+    noise_seed: int | None = None,
 ) -> Readout:
     r"""Train a readout by FORCE (Sussillo and Abbott, 2009), with the output fed back.
 
@@ -134,7 +137,9 @@ def force(
     ----------
     net : Network
         Its rule needs a `feedback` term for the output to reach the neurons.
-    target, train_steps, dt, method, x0, amplitude, transient, inputs, input_weights, noise
+    target, train_steps, dt, method, x0, amplitude, transient
+        As in `fit_readout`.
+    inputs, input_weights, noise, noise_seed
         As in `fit_readout`.
     alpha : float
         Regularisation: P starts as the identity divided by `alpha`.
@@ -159,4 +164,16 @@ def force(
     >>> cl.force(net, target, train_steps=3000).test_error < 0.01
     True
     """
-    return alone(force_ensemble, **locals())
+    options = RunOptions(dt, method, x0, amplitude, inputs, input_weights, noise, noise_seed)
+    return alone(
+        force_ensemble,
+        net,
+        options,
+        target=target,
+        train_steps=train_steps,
+        alpha=alpha,
+        update_every=update_every,
+        weights=weights,
+        resume=resume,
+        transient=transient,
+    )

@@ -14,6 +14,7 @@ from ..dynamics.engine.stepper import Stepper, quiet_overflow
 from ..dynamics.engine.streams import random_stream
 from ..dynamics.labels import in_order
 from ..dynamics.network import Network
+from ..dynamics.options import RunOptions
 from ..dynamics.state import State
 from ..errors import ChaoslibError
 from ..results import Result
@@ -120,11 +121,11 @@ class Reservoir:
     def __init__(
         self,
         ensemble: Ensemble,
+        options: RunOptions,
         shape: tuple[int, ...],
         *,
         feedback: bool,
         transient: float = 0.0,
-        **run: Any,
     ) -> None:
         net, members = ensemble.net, ensemble.members
         steps, outputs = shape
@@ -139,9 +140,8 @@ class Reservoir:
             self._feedback = random_stream(net.seed, "feedback").standard_normal((outputs, net.n))
             self._feedback[0] = net.feedback_weights
             members = [m._replace(rule=replace(m.rule, delta=0.0)) for m in members]
-        dt = checks.parameter("dt", run["dt"])
-        self._transient = round(checks.parameter("transient", transient) / dt)
-        self.stepper = Stepper(Ensemble(net, members), self._transient + steps, **run)
+        self._transient = options.steps_of(transient)
+        self.stepper = Stepper(Ensemble(net, members), self._transient + steps, options)
         self.rates = self.stepper.rates[:, 0]
         self.weights = np.zeros((len(members), outputs, net.n))
         self.intercepts = np.zeros((len(members), outputs))
@@ -197,14 +197,20 @@ class Reservoir:
 
 @quiet_overflow
 def _run_ensemble(
-    ensemble: Ensemble, *, weights: Any, steps: int, feedback: bool, intercept: Any, **run: Any
+    ensemble: Ensemble,
+    options: RunOptions,
+    *,
+    weights: Any,
+    steps: int,
+    feedback: bool,
+    intercept: Any,
 ) -> list[Readout | ChaoslibError]:
     n = ensemble.net.n
     columns, flat = as_columns("weights", in_order("weights", weights, ensemble.net.labels), str(n))
     if len(columns) != n:
         raise ValueError(f"weights must have one row for each of {n} neurons, got {len(columns)}")
     shape = checks.integer("steps", steps, 1), columns.shape[1]
-    reservoir = Reservoir(ensemble, shape, feedback=checks.flag("feedback", feedback), **run)
+    reservoir = Reservoir(ensemble, options, shape, feedback=checks.flag("feedback", feedback))
     reservoir.weights[:] = columns.T
     constants = checks.real_array("intercept", intercept)
     reservoir.intercepts[:] = checks.shaped_array(
@@ -228,6 +234,7 @@ def run_readout(
     inputs: ArrayLike | None = None,
     input_weights: ArrayLike | None = None,
     noise: float = 0.0,
+    noise_seed: int | None = None,
 ) -> Readout:
     r"""Run a trained readout :math:`z = w^\top \phi(x) + b` with learning off.
 
@@ -245,7 +252,7 @@ def run_readout(
         as `x0` to go on from where it stopped.
     intercept : float or array_like
         The `intercept` b of a `Readout`.
-    inputs, input_weights, noise
+    inputs, input_weights, noise, noise_seed
         As in `fit_readout`.
 
     Returns
@@ -262,4 +269,13 @@ def run_readout(
     >>> later.output.shape
     (100,)
     """
-    return alone(_run_ensemble, **locals())
+    options = RunOptions(dt, method, x0, amplitude, inputs, input_weights, noise, noise_seed)
+    return alone(
+        _run_ensemble,
+        net,
+        options,
+        weights=weights,
+        steps=steps,
+        feedback=feedback,
+        intercept=intercept,
+    )

@@ -9,6 +9,7 @@ from .. import checks
 from ..dynamics.engine.ensemble import Ensemble, alone
 from ..dynamics.engine.stepper import quiet_overflow
 from ..dynamics.network import Network
+from ..dynamics.options import RunOptions
 from ..dynamics.state import State
 from ..errors import ChaoslibError
 from ..results import Result
@@ -19,12 +20,13 @@ from .readout import Readout, Reservoir, as_columns, training_steps
 @quiet_overflow
 def fit_readout_ensemble(
     ensemble: Ensemble,
+    options: RunOptions,
     *,
     target: Any,
     train_steps: int | None,
     ridge: float,
     intercept: bool,
-    **run: Any,
+    transient: float,
 ) -> list[Readout | ChaoslibError]:
     """Run `fit_readout` for every member."""
     target, flat = as_columns("target", target, "steps")
@@ -37,7 +39,7 @@ def fit_readout_ensemble(
         * net.n,
         "Use fewer train_steps or fewer neurons.",
     )
-    reservoir = Reservoir(ensemble, target.shape, feedback=False, **run)
+    reservoir = Reservoir(ensemble, options, target.shape, feedback=False, transient=transient)
     reservoir.settle()
     recorded = np.empty((members, train_steps, net.n), net.dtype)
     for step in range(train_steps):
@@ -75,6 +77,7 @@ def fit_readout(
     inputs: ArrayLike | None = None,
     input_weights: ArrayLike | None = None,
     noise: float = 0.0,
+    noise_seed: int | None = None,
 ) -> Readout:
     r"""Fit the optimal linear readout of a network. Nothing is fed back.
 
@@ -99,7 +102,7 @@ def fit_readout(
         Time to run before step 0.
     intercept : bool
         Whether to fit b, which is not penalised. Otherwise it is zero.
-    inputs, input_weights, noise
+    inputs, input_weights, noise, noise_seed
         As in `simulate`, with one row for each step of the transient and of the target. A step is
         read before its input acts, so the output can depend on earlier rows only.
 
@@ -114,4 +117,14 @@ def fit_readout(
     >>> fit.train_error < 1e-6, fit.test_error > 0.1
     (True, True)
     """
-    return alone(fit_readout_ensemble, **locals())
+    options = RunOptions(dt, method, x0, amplitude, inputs, input_weights, noise, noise_seed)
+    return alone(
+        fit_readout_ensemble,
+        net,
+        options,
+        target=target,
+        train_steps=train_steps,
+        ridge=ridge,
+        intercept=intercept,
+        transient=transient,
+    )

@@ -9,8 +9,9 @@ from .._runtime.threads import single_threaded
 from ..dynamics.engine.ensemble import Ensemble, Member
 from ..dynamics.engine.stability import check_step
 from ..dynamics.network import Network
+from ..dynamics.options import RunOptions
 from ..errors import ChaoslibError, MemoryLimitError, StepSizeError
-from .plan import BATCHED, PER_MEMBER, Point, is_builtin, parameters_of
+from .plan import BATCHED, Point, is_builtin, parameters_of
 from .values import Record, record
 
 
@@ -41,20 +42,20 @@ def _together(
     function: Callable[..., Any], points: list[Point], net: Network
 ) -> list[tuple[Any, str]]:
     """Advance points in one ensemble. Return the outcome and the warnings of each."""
-    shared = {k: v for k, v in points[0].arguments.items() if k not in PER_MEMBER}
+    options, shared = RunOptions.split(points[0].arguments)
     outcomes: dict[int, tuple[Any, str]] = {}
     members = {}
     for place, rule, arguments, network in points:
         member = Member(network["g"], rule, network["tau"], arguments["amplitude"])
         try:
-            check_step(net, member, shared["dt"], shared["method"])
+            check_step(net, member, options.dt, options.method)
             members[place] = member
         except StepSizeError as error:
             outcomes[place] = error, ""
     try:
         with notices.collected() as messages:
             ensemble = Ensemble(net, list(members.values()))
-            results = BATCHED[function](ensemble, **shared) if members else []
+            results = BATCHED[function](ensemble, options, **shared) if members else []
     except MemoryLimitError:
         if len(points) == 1:
             raise

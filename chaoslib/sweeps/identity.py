@@ -106,7 +106,7 @@ def _describe(value: Any, seen: tuple[int, ...] = ()) -> Any:
         parts = {
             field.name: getattr(value, field.name)
             for field in dataclasses.fields(value)
-            if (type(value), field.name) != (State, "labels")
+            if not (type(value) is State and field.name in ("labels", "noise_seed"))
         }
     elif hasattr(value, "iloc"):
         parts = [value.to_numpy(), [list(map(str, axis)) for axis in value.axes]]

@@ -36,7 +36,8 @@ def test_a_weak_sine_meets_the_transfer_function_of_the_linear_network():
 
 
 @each_method
-@pytest.mark.parametrize("dt", [0.05, 0.3, 1.0])
+@pytest.mark.filterwarnings("ignore:dt = 1.5 is too large")
+@pytest.mark.parametrize("dt", [0.05, 0.3, 1.0, 1.5])
 def test_an_uncoupled_neuron_has_the_variance_of_the_noise(dt, method):
     n = 100_000
     run = cl.simulate(F(sparse.csr_array((n, n))), 9, dt, method, noise=0.7, neurons=[])
@@ -78,6 +79,44 @@ def test_the_noise_follows_the_seed():
         for seed in (1, 1, 2)
     )
     assert np.array_equal(first, again) and not np.allclose(first, other)
+
+
+def test_trials_with_their_own_noise_seed_are_independent():
+    net, quiet = cl.Network(2000, 0.0, seed=5), {"x0": np.zeros(2000), "noise": 1}
+    ends = {seed: cl.simulate(net, 3, noise_seed=seed, **quiet).state.x for seed in (None, 5, 0, 1)}
+    assert np.array_equal(ends[None], ends[5])
+    assert np.abs(np.corrcoef([ends[5], ends[0], ends[1]]) - np.eye(3)).max() < 4 / 2000**0.5
+    first = cl.simulate(net, 1, noise_seed=1, **quiet)
+    assert np.array_equal(cl.simulate(net, 2, x0=first, noise=1).state.x, ends[1])
+
+
+@pytest.mark.parametrize(
+    ("function", "arguments"),
+    [
+        (cl.simulate, {"duration": 2}),
+        (cl.max_lyapunov, {"duration": 2, "transient": 0}),
+        (cl.lyapunov_spectrum, {"count": 2, "duration": 2, "transient": 0}),
+        (cl.fit_readout, {"target": SIGNAL}),
+        (cl.force, {"target": SIGNAL}),
+        (cl.run_readout, {"weights": WEIGHTS, "steps": 9, "feedback": True}),
+    ],
+)
+def test_every_noisy_function_takes_a_noise_seed(function, arguments):
+    net = cl.Network(8, 0.5, cl.feedback(1))
+    one, other = (function(net, noise=1, noise_seed=s, **arguments).state.x for s in (1, 2))
+    assert not np.allclose(one, other)
+
+
+def test_a_sweep_over_the_noise_seed():
+    table = cl.sweep(cl.simulate, None, {"noise_seed": [1, 2]}, n=8, g=1, duration=1, noise=1)
+    assert table.q[1].values == approx(cl.simulate(cl.Network(8, 1), 1, noise=1, noise_seed=2).q)
+
+
+def test_a_constant_input_and_sparse_weights():
+    net = cl.Network(8, 1.5)
+    expected = cl.simulate(net, 4, inputs=np.full((40, 2), 0.5), input_weights=WEIGHTS).x
+    found = cl.simulate(net, 4, inputs=0.5, input_weights=sparse.csr_array(WEIGHTS)).x
+    assert np.array_equal(found, expected)
 
 
 @pytest.mark.parametrize("tau", [0, 1.5])

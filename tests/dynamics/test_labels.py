@@ -134,3 +134,19 @@ def test_the_edges_of_a_graph_lead_from_source_to_target():
     graph.add_nodes_from(NAMES)
     graph.add_weighted_edges_from([("b", "a", 2), ("c", "b", 3)])
     assert np.array_equal(F(graph).couplings.toarray(), CHAIN) and F(graph).labels == NET.labels
+
+
+@each_library
+@pytest.mark.parametrize("turned", [False, True])
+def test_channels_go_by_label(form, turned):
+    inputs = pd.DataFrame({"sound": [1.0], "light": [5.0]})
+    weights = pd.DataFrame({"light": [1, 0, 0], "sound": [0, 0, 1]}, list("bca"))
+    weights = weights.T if turned else weights
+
+    def currents(inputs):
+        options = {"x0": np.zeros(3), "inputs": form(inputs), "input_weights": form(weights)}
+        return cl.simulate(NET, 1, 1, "euler", **options).state.x.tolist()
+
+    assert currents(inputs) == [1, 5, 0]
+    with pytest.raises(ValueError, match=r"unknown \['light'\] and lacks \['Light'\]"):
+        currents(inputs.rename(columns={"light": "Light"}))

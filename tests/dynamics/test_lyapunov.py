@@ -6,6 +6,7 @@ from scipy.signal import lfilter
 import chaoslib as cl
 from chaoslib.dynamics.engine.ensemble import Ensemble
 from chaoslib.dynamics.engine.stepper import Stepper
+from chaoslib.dynamics.options import RunOptions
 from chaoslib.dynamics.statistics import standard_error
 from tests import dense
 
@@ -21,7 +22,7 @@ each_algorithm = pytest.mark.parametrize("algorithm", ["tangent", "separation"])
 def test_perturbations_against_differences_of_dense_orbits(rule, tau, method, finite):
     net, (start, direction) = cl.Network(21, 1.7, rule, tau), dense.gaussian(2, 21)
     stepper = Stepper(
-        Ensemble.of(net), 60, dt=0.1, method=method, x0=start, perturbations=1, finite=finite
+        Ensemble.of(net), 60, RunOptions(0.1, method, start), perturbations=1, finite=finite
     )
     stepper.state[0, 1] = 0.1 * direction
     stepper.refresh()

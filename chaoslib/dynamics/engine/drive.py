@@ -1,83 +1,102 @@
 """The current that reaches a network from outside: a signal through input weights, and noise."""
 
 import math
+import zlib
 from typing import Any
 
 import numpy as np
 
 from ... import checks
 from ...checks import Array
-from ..labels import in_order
+from ..labels import in_order, labels_of
+from ..matrices import is_sparse
 from ..network import Network
-from .stability import scheme_rates
+from ..options import RunOptions
+from ..state import State
+from .stability import scheme_change
 from .streams import random_stream
 
 #: Noise is drawn for as many steps at a time as make about this many numbers.
 _BLOCK = 2**15
 
 
-def _signal(inputs: Any, steps: int) -> Array:
+def _signal(inputs: Any, steps: int, weights: Any) -> Array:
     signal = checks.real_array("inputs", inputs, booleans=True)
-    if signal.ndim not in (1, 2) or len(signal) != steps or not signal.size:
+    if not signal.ndim:
+        channels = 1 if weights is None or weights.ndim < 2 else weights.shape[1]
+        return np.broadcast_to(signal.astype(float), (steps, channels))
+    if signal.ndim > 2 or len(signal) != steps or not signal.size:
         raise ValueError(
             f"inputs must have shape ({steps},) or ({steps}, channels), with one row for each "
-            f"step, those of the transient included, got shape {signal.shape}"
+            f"step, those of the transient included, got shape {signal.shape}. One number gives a "
+            "constant input."
         )
     return signal.reshape(steps, -1).astype(float)
 
 
-def _weights(net: Network, given: Any, channels: int) -> Array:
+def _weights(net: Network, given: Array | None, channels: int) -> Array:
     """Return the input weights with one row for each channel."""
     if given is None:
         return random_stream(net.seed, "input").standard_normal((channels, net.n))
-    weights = checks.real_array(
-        "input_weights", in_order("input_weights", given, net.labels), booleans=True
-    )
-    shape = (net.n,) if weights.ndim == channels == 1 else (net.n, channels)
-    weights = checks.shaped_array("input_weights", weights, shape, booleans=True)
+    shape = (net.n,) if given.ndim == channels == 1 else (net.n, channels)
+    weights = checks.shaped_array("input_weights", given, shape, booleans=True)
     return np.ascontiguousarray(weights.reshape(net.n, channels).T)
 
 
 class Drive:
-    """Gives the current that is held during each step. It is the same for all members."""
+    """Gives the current that is held during each step of a run. It is the same for all members."""
 
-    def __init__(
-        self,
-        net: Network,
-        steps: int,
-        scheme: tuple[float, str],
-        inputs: Any,
-        input_weights: Any,
-        noise: float,
-    ) -> None:
-        self._net, self._signal = net, None if inputs is None else _signal(inputs, steps)
-        if self._signal is not None:
-            self._weights = _weights(net, input_weights, self._signal.shape[1])
-        elif input_weights is not None:
+    def __init__(self, net: Network, steps: int, options: RunOptions, start: State) -> None:
+        self._net, self._earlier_steps = net, start.steps
+        self._signal: Array | None = None
+        self.weights: Array | None = None
+        self.channels = options.channels
+        if options.inputs is not None:
+            self._connect(options.inputs, options.input_weights, steps)
+        elif options.input_weights is not None:
             raise ValueError("input_weights carry a signal to the neurons: give inputs too")
+        self.noise_seed = start.noise_seed if options.noise_seed is None else options.noise_seed
+        self._seed = net.seed if self.noise_seed is None else self.noise_seed
         # A step multiplies a lone neuron's current by R. Held noise of this size then gives that
         # neuron the variance σ² at any dt, and tends to √2 σ dW as dt shrinks.
-        dt, method = scheme
-        log_factor = dt * float(scheme_rates(np.array(-1.0), dt, method))
-        self._size = checks.parameter("noise", noise) / math.sqrt(math.tanh(-log_factor / 2))
+        loss = -float(scheme_change(np.array(-1.0), options.dt, options.method))
+        self._size = options.noise * math.sqrt((2 - loss) / loss)  # The loss is 1 − R.
         self._rows, self._drawn = max(_BLOCK // net.n, 1), -1
+
+    def _connect(self, inputs: Any, weights: Any, steps: int) -> None:
+        weights = in_order("input_weights", weights, self._net.labels)
+        self.channels = self.channels or labels_of(inputs, 1) or labels_of(weights, 1)
+        if weights is not None:
+            weights = in_order("input_weights", weights, self.channels, axis=1)
+            weights = weights.toarray() if is_sparse(weights) else weights
+            weights = checks.real_array("input_weights", weights, booleans=True)
+        self._signal = _signal(in_order("inputs", inputs, self.channels, axis=1), steps, weights)
+        self.weights = _weights(self._net, weights, self._signal.shape[1])
+        self._wiring = zlib.crc32(self.weights).to_bytes(4, "little")
 
     def __bool__(self) -> bool:
         return self._signal is not None or self._size > 0
 
-    def current(self, step: int, earlier_steps: int) -> Array:
-        """Return the current in a step of this run, which continues one of `earlier_steps`."""
-        if self._signal is None:
-            return self._noise(earlier_steps + step)
-        current: Array = np.dot(self._signal[step], self._weights)
+    def current(self, step: int) -> Array:
+        """Return the current in a step of this run."""
+        if self._signal is None or self.weights is None:
+            return self._noise(self._earlier_steps + step)
+        current: Array = np.dot(self._signal[step], self.weights)
         if self._size:
-            current += self._noise(earlier_steps + step)
+            current += self._noise(self._earlier_steps + step)
         return current
+
+    def novelty(self, step: int) -> bytes:
+        """Return what tells this step's current from one that the network's seed alone gives."""
+        own_noise = str(self._seed).encode() if self._size and self._seed != self._net.seed else b""
+        if self._signal is None or not self._signal[step].any():
+            return own_noise
+        return own_noise + self._wiring + self._signal[step].astype("<f4").tobytes()
 
     def _noise(self, step: int) -> Array:
         block, row = divmod(step, self._rows)
         if block != self._drawn:
-            random = random_stream(self._net.seed, "noise", block)
+            random = random_stream(self._seed, "noise", block)
             self._block = self._size * random.standard_normal((self._rows, self._net.n))
             self._drawn = block
         return np.asarray(self._block[row])

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from ... import checks
 from ...checks import Array
 from ...errors import ChaoslibError
 from ...plasticity import Rule
 from ..network import Network, as_network
+from ..options import RunOptions
 from . import kernels
 from .couplings import Couplings
 from .products import Product, aligned
@@ -47,18 +47,17 @@ class Ensemble:
     @classmethod
     def of(cls, net: Network, amplitude: float = 1.0) -> "Ensemble":
         """Return the ensemble that holds one network."""
-        net, amplitude = as_network(net), checks.parameter("amplitude", amplitude)
-        return cls(net, [Member(1.0, net.rule, net.tau, amplitude)])
+        return cls(as_network(net), [Member(1.0, net.rule, net.tau, amplitude)])
 
 
 def alone(
     function: Callable[..., Sequence[Outcome | ChaoslibError]],
     net: Network,
-    amplitude: float,
-    **options: Any,
+    options: RunOptions,
+    **arguments: Any,
 ) -> Outcome:
     """Call a function of an ensemble for one network. Return its result, or raise its error."""
-    (outcome,) = function(Ensemble.of(net, amplitude), **options)
+    (outcome,) = function(Ensemble.of(net, options.amplitude), options, **arguments)
     if isinstance(outcome, ChaoslibError):
         raise outcome
     return outcome

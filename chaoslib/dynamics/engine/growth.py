@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ... import checks
 from ..._runtime import notices
 from ...checks import Array
 from ...errors import DriftWarning
@@ -64,14 +63,6 @@ def warn_of_drift(result: Any) -> None:
             "history, and use a longer transient or continue the run with x0.",
             DriftWarning,
         )
-
-
-def step_counts(duration: float, transient: float, dt: float) -> tuple[int, int]:
-    """Check the two times, and return them in steps."""
-    dt = checks.parameter("dt", dt)
-    return checks.steps("duration", duration, dt), round(
-        checks.parameter("transient", transient) / dt
-    )
 
 
 def safe_interval(ensemble: Ensemble, dt: float, radius: float) -> int:

@@ -1,7 +1,6 @@
 """The one stepper, for simulations, Lyapunov exponents and readouts, alone or in a batch."""
 
 import copy
-from typing import Any
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from ..._runtime import interrupt, notices
 from ...checks import Array
 from ...errors import ChaoslibError, DivergenceError, OpenLoopWarning, StepSizeWarning
 from ...plasticity import Rule
+from ..options import RunOptions
 from ..state import State, Tangents, starting_state
 from . import kernels
 from .drive import Drive
@@ -46,18 +46,13 @@ class Stepper:
         self,
         ensemble: Ensemble,
         steps: int,
+        options: RunOptions,
         *,
-        dt: float,
-        method: str,
-        x0: Any = None,
-        inputs: Any = None,
-        input_weights: Any = None,
-        noise: float = 0.0,
         perturbations: int = 0,
         finite: bool = False,
     ) -> None:
         net, members = ensemble.net, ensemble.members
-        self.dt, method = checks.parameter("dt", dt), checks.parameter("method", method)
+        self.dt, method = float(options.dt), str(options.method)
         for member in members:
             check_step(net, member, self.dt, method)
         offsets, shares = _SCHEMES[method]
@@ -68,7 +63,6 @@ class Stepper:
         self._tiny, self.steps, self.steps_taken = _TINY[net.dtype], steps, 0
         self._labels = net.labels
         self.failures: dict[int, ChaoslibError] = {}
-        self._drive = Drive(net, steps, (self.dt, method), inputs, input_weights, noise) or None
 
         shape = (len(members), 1 + perturbations, net.n)
         size = 9 * np.prod(shape, dtype=float) * net.feedback_weights.itemsize
@@ -78,9 +72,9 @@ class Stepper:
         self._monitor, self._until_look = StepMonitor(ensemble, self.state, self.dt, method), 1
         self.synapses: dict[int, SlowSynapses] = {}
         for index, member in enumerate(members):
-            start = starting_state(net, x0, member.amplitude)
+            start = starting_state(net, options.x0, member.amplitude)
             self.state[index, 0], self.start = start.x, start
-            if member.rule.delta and (start.fed_back or getattr(x0, "learner", None)):
+            if member.rule.delta and (start.fed_back or getattr(options.x0, "learner", None)):
                 notices.warn(_OPEN_LOOP, OpenLoopWarning, index)
             if member.tau > 0 and (member.rule != Rule() or start.plastic or perturbations):
                 matrices = [start.plastic or FactoredMatrix(net.n, net.dtype)]
@@ -94,6 +88,7 @@ class Stepper:
                     _SCHEMES[method],
                     self.dt / member.tau,
                 )
+        self.drive = Drive(net, steps, options, start)
         product = ensemble.couplings.product(perturbations == 1 and not self.synapses, start)
         self.flow = Flow(ensemble, product, shape[1], finite=finite, slow=list(self.synapses))
         self.rates = self.flow.rates
@@ -111,8 +106,8 @@ class Stepper:
         """Take one step. `drive`, of shape (member, neuron), is a current held during the step."""
         interrupt.poll()
         point, finite = self.state, self.flow.finite
-        if self._drive is not None:
-            outside = self._drive.current(self.steps_taken, self.start.steps)
+        if self.drive:
+            outside = self.drive.current(self.steps_taken)
             drive = outside if drive is None else drive + outside
         for stage, share, offset in self._stages:
             velocity = self.flow(point)
@@ -187,4 +182,5 @@ class Stepper:
             steps=self.start.steps + self.steps_taken,
             tangents=Tangents(rows[1:].copy(), matrices[1:]) if len(rows) > 1 else None,
             labels=self._labels,
+            noise_seed=self.drive.noise_seed,
         )
