@@ -12,17 +12,18 @@ from .. import checks
 from ..checks import Array
 from ..dynamics.engine.ensemble import Ensemble, alone
 from ..dynamics.engine.stepper import quiet_overflow
-from ..dynamics.labels import in_order
+from ..dynamics.labels import in_order, labels_of
 from ..dynamics.network import Network
-from ..dynamics.options import RunOptions
+from ..dynamics.options import RunOptions, default, left_out
 from ..dynamics.state import State
 from ..errors import ChaoslibError
 from ..results import Result
 from .least_squares import InverseCorrelation
-from .readout import Readout, Reservoir, as_columns, training_steps
+from .readout import Readout, Reservoir, as_target, training_steps
+from .training import SCALARS, compare, going_on
 
 
-def _check_resume(resume: Any, outputs: int, n: int, alpha: float, weights: Any, x0: Any) -> None:
+def _check_resume(resume: Any, weights: Any, x0: Any, alpha: float) -> None:
     if not isinstance(resume, Readout) or resume.learner is None:
         raise TypeError(f"resume must be a result of force, got {reprlib.repr(resume)}")
     if weights is not None or x0 is not None:
@@ -31,11 +32,14 @@ def _check_resume(resume: Any, outputs: int, n: int, alpha: float, weights: Any,
         raise ValueError(
             f"resume keeps its alpha = {resume.learner.alpha:g}, got alpha = {alpha:g}"
         )
-    if len(resume.weights) != n or resume.weights.size != n * outputs:
-        raise ValueError(
-            f"resume has weights of shape {resume.weights.shape}, but net has {n} neurons and "
-            f"target {outputs} outputs"
-        )
+
+
+def inherited(resume: Any) -> dict[str, Any]:
+    """Return the defaults that `force` takes from `resume`, for a sweep to record."""
+    if not isinstance(resume, Readout) or resume.settings is None or resume.learner is None:
+        return {}
+    own = {"alpha": resume.learner.alpha, "update_every": resume.update_every}
+    return own | {name: getattr(resume.settings, name) for name in SCALARS}
 
 
 @quiet_overflow
@@ -52,23 +56,36 @@ def force_ensemble(
     transient: float,
 ) -> list[Readout | ChaoslibError]:
     """Run `force` for every member."""
-    target, flat = as_columns("target", target, "steps")
-    train_steps, alpha = training_steps(train_steps, target), checks.parameter("alpha", alpha)
+    alpha, names, done = checks.parameter("alpha", alpha), labels_of(target, 1), 0
+    if resume is not None:
+        _check_resume(resume, weights, options.x0, alpha)
+        options, done = going_on(options, resume), resume.trained_steps
+        if left_out(update_every):
+            update_every = resume.update_every or update_every
+        names = resume.output_names or names
+    target, flat = as_target(in_order("target", target, names, axis=1), resume is not None)
+    train_steps = training_steps(train_steps, target)
     update_every, n = checks.parameter("update_every", update_every), ensemble.net.n
     updates = math.ceil(train_steps / update_every)
     size = InverseCorrelation.size(n, updates, len(ensemble.members))
     checks.memory(f"The matrix P of {n:,} neurons", size, "Use fewer neurons or fewer updates.")
-    done = 0
     if resume is not None:
-        _check_resume(resume, target.shape[1], n, alpha, weights, options.x0)
+        if len(resume.weights) != n or resume.weights.size != n * target.shape[1]:
+            raise ValueError(
+                f"resume has weights of shape {resume.weights.shape}, but net has {n} neurons and "
+                f"target {target.shape[1]} outputs"
+            )
         weights = resume.weights.reshape(-1 if flat else (n, -1))
-        options, done = replace(options, x0=resume.state), resume.trained_steps
-    reservoir = Reservoir(ensemble, options, target.shape, feedback=True, transient=transient)
+    reservoir = Reservoir(
+        ensemble, options, target.shape, feedback=True, output_names=names, transient=transient
+    )
+    if resume is not None:
+        compare(options, reservoir.settings, resume)
     if weights is not None:
+        weights = in_order("weights", weights, ensemble.net.labels)
+        weights = in_order("weights", weights, names, axis=1)
         shape = (n,) if flat else (n, target.shape[1])
-        reservoir.weights[:] = checks.shaped_array(
-            "weights", in_order("weights", weights, ensemble.net.labels), shape
-        ).T
+        reservoir.weights[:] = checks.shaped_array("weights", weights, shape).T
     learners = [
         InverseCorrelation(n, alpha, updates)
         if resume is None
@@ -91,7 +108,9 @@ def force_ensemble(
     reservoir.run(range(train_steps), learn)
     reservoir.run(range(train_steps, len(target)))
     return [
-        replace(result, learner=learner, trained_steps=done + train_steps)
+        replace(
+            result, learner=learner, trained_steps=done + train_steps, update_every=update_every
+        )
         if isinstance(result, Readout)
         else result
         for result, learner in zip(
@@ -104,19 +123,19 @@ def force(
     net: Network,
     target: ArrayLike,
     train_steps: int | None = None,
-    dt: float = 0.1,
+    dt: float = default(0.1),
     alpha: float = 1.0,
     x0: ArrayLike | State | Result | None = None,
     *,
-    update_every: int = 1,
+    update_every: int = default(1),
     weights: ArrayLike | None = None,
-    method: str = "euler",
+    method: str = default("euler"),
     transient: float = 0.0,
     amplitude: float = 1.0,
     resume: Readout | None = None,
     inputs: ArrayLike | None = None,
     input_weights: ArrayLike | None = None,
-    noise: float = 0.0,
+    noise: float = default(0.0),
     noise_seed: int | None = None,
 ) -> Readout:
     r"""Train a readout by FORCE (Sussillo and Abbott, 2009), with the output fed back.
@@ -149,13 +168,19 @@ def force(
         Weights to start from. Zero by default.
     resume : Readout, optional
         An earlier result of `force`, which is not changed. Training goes on with its state, its
-        weights and its P.
+        weights and its P. It also supplies `dt`, `method`, `update_every`, `input_weights` and the
+        noise, where these are left out.
 
     Returns
     -------
     Readout
         Its `train_error` is that of the output while it learns, first steps included.
         Its `closed_loop` is the trained network.
+
+    Warns
+    -----
+    OpenLoopWarning
+        If the network's rule has no feedback.
 
     Examples
     --------

@@ -14,23 +14,23 @@ from ..dynamics.engine.kernels import add_factored
 _PENDING_ROWS = 96
 
 
-def ridge_weights(rates: Array, target: Array, ridge: float) -> Array:
-    """Minimise |rates @ w − target|² + ridge |w|², by QR so that no condition number is squared."""
-    cutoff = max(rates.shape) * np.finfo(rates.dtype).eps
+def ridge_weights(rates: Array, mean: Array, target: Array, ridge: float) -> Array:
+    """Minimise |(rates − mean) w − target|² + ridge |w|², by QR and in double precision."""
+    cutoff = max(rates.shape) * np.finfo(float).eps
     if 2 * len(rates) < rates.shape[1]:
         # The weights lie in the span of the rates, so no n × n matrix is needed.
-        basis, triangle = np.linalg.qr(rates.T.astype(float))
-        return basis @ _solve(triangle.T, target, ridge, cutoff)
-    return _solve(rates, target, ridge, cutoff)
+        basis, triangle = np.linalg.qr((rates - mean).T)
+        return basis @ _solve(triangle.T, 0.0, target, ridge, cutoff)
+    return _solve(rates, mean, target, ridge, cutoff)
 
 
-def _solve(rates: Array, target: Array, ridge: float, cutoff: float) -> Array:
+def _solve(rates: Array, mean: Any, target: Array, ridge: float, cutoff: float) -> Array:
     n, outputs = rates.shape[1], target.shape[1]
     triangle = np.zeros((n + outputs, n + outputs), order="F")
     triangle[range(n), range(n)] = math.sqrt(ridge)
     for start in range(0, len(rates), 1024):
         interrupt.poll()
-        rows = np.hstack([rates[start : start + 1024], target[start : start + 1024]])
+        rows = np.hstack([rates[start : start + 1024] - mean, target[start : start + 1024]])
         triangle = scipy.linalg.lapack.dtpqrt(0, min(32, n), triangle, rows, overwrite_a=True)[0]
     left, right = triangle[:n, :n], triangle[:n, n:]
     if math.sqrt(ridge) > 1e-13 * np.abs(left).max():

@@ -8,17 +8,24 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
+from .._runtime import notices
 from ..checks import Array
 from ..dynamics.engine.ensemble import Ensemble, alone
 from ..dynamics.engine.stepper import Stepper, quiet_overflow
 from ..dynamics.engine.streams import random_stream
-from ..dynamics.labels import in_order
+from ..dynamics.labels import Labels, in_order, labels_of
 from ..dynamics.network import Network
-from ..dynamics.options import RunOptions
+from ..dynamics.options import RunOptions, default
 from ..dynamics.state import State
-from ..errors import ChaoslibError
+from ..errors import ChaoslibError, InputWarning, OpenLoopWarning
 from ..results import Result
 from .least_squares import InverseCorrelation
+from .training import compare, going_on, settings_of
+
+_NOWHERE = (
+    "The output is fed back through δU, but that is zero in this network, so nothing is fed back. "
+    "Add feedback(1.0) to its rule, or do without: fit_readout, and feedback=False."
+)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -35,12 +42,17 @@ class Readout(Result):
         Mean squared error on the training steps, and on the held-out steps with learning off.
         None if there are no such steps.
     state : State
-        The state after the last step. Pass it to `run_readout` to go on.
+        The state after the last step. `run` goes on from there.
     intercept : float or ndarray
         The constant in each output. Zero unless it was fitted.
     feedback_weights : ndarray or None
         With the shape of `weights`: the vectors through which the outputs were fed back, without
         the factor δ. None if nothing was fed back.
+    settings : RunOptions or None
+        The `dt`, `method`, `input_weights`, `channels`, `noise` and `noise_seed` of the run. None
+        for a readout from a release before 0.3.
+    output_names : tuple of str or None
+        The labels of the target's columns, if it had some.
     """
 
     weights: Array
@@ -54,6 +66,9 @@ class Readout(Result):
     net: Network | None = field(default=None, repr=False)
     #: Steps of FORCE training so far, which fix when the next update is due.
     trained_steps: int = field(default=0, repr=False)
+    update_every: int | None = field(default=None, repr=False)
+    settings: RunOptions | None = field(default=None, repr=False)
+    output_names: Labels | None = field(default=None, repr=False)
 
     axes: ClassVar = {
         "weights": ("neuron", "channel"),
@@ -61,6 +76,57 @@ class Readout(Result):
         "intercept": ("channel",),
     }
     kept: ClassVar = ("intercept",)
+
+    def run(
+        self,
+        steps: int,
+        *,
+        inputs: ArrayLike | None = None,
+        noise: float | None = None,
+        noise_seed: int | None = None,
+    ) -> "Readout":
+        r"""Go on with learning off: :math:`z = w^\top \phi(x) + b`, fed back if it was in training.
+
+        The run has the readout's network, state, intercept and `settings`, so it continues the
+        training run as if that had not stopped.
+
+        Parameters
+        ----------
+        steps : int
+            Number of steps.
+        inputs : array_like, optional
+            The signal, with one row for each step. Labelled columns may come in any order.
+        noise, noise_seed : optional
+            As in `simulate`. Those of the training by default.
+
+        Returns
+        -------
+        Readout
+            With both errors None, as there is no target. Its own `run` goes on further.
+
+        Examples
+        --------
+        >>> signal = np.sin(0.3 * np.arange(400))
+        >>> net, target = cl.Network(100, 0.8), 5 + signal
+        >>> trained = cl.fit_readout(
+        ...     net, target[:300], dt=0.3, intercept=True, inputs=signal[:300]
+        ... )
+        >>> later = trained.run(100, inputs=signal[300:])
+        >>> bool(np.abs(later.output - target[300:]).max() < 0.01)
+        True
+        """
+        if self.settings is None or self.net is None:
+            raise ValueError(
+                "This readout is from an earlier release, which did not keep the settings of its "
+                "training. Give them once: run_readout(net, readout.weights, steps, x0=readout, "
+                "feedback=..., dt=..., method=..., intercept=..., input_weights=...). Its result "
+                "keeps them."
+            )
+        given = replace(self.settings, inputs=inputs, input_weights=None, noise_seed=noise_seed)
+        options = going_on(given if noise is None else replace(given, noise=noise), self)
+        fixed = {"weights": self.weights, "intercept": self.intercept, "steps": steps}
+        later = alone(_run_ensemble, self.net, options, feedback=self.state.fed_back, **fixed)
+        return replace(later, output_names=self.output_names)
 
     @property
     def inverse_correlation(self) -> Array | None:
@@ -100,12 +166,28 @@ class Readout(Result):
 
 def as_columns(name: str, value: Any, rows: str) -> tuple[Array, bool]:
     """Check an array with one or several outputs. Return it as columns, and whether it was flat."""
-    array = checks.real_array(name, value)
+    array = checks.real_array(name, value, booleans=True)
     if array.ndim not in (1, 2) or array.size == 0:
         raise ValueError(
             f"{name} must have shape ({rows},) or ({rows}, outputs), got {array.shape}"
         )
     return array.reshape(len(array), -1).astype(float), array.ndim == 1
+
+
+def as_target(value: Any, known_outputs: bool = False) -> tuple[Array, bool]:
+    """Check a target as `as_columns` does, and doubt one that has more outputs than steps."""
+    layout = (
+        "Time runs along the rows, and each column is an output. Transpose a signal that lies in a "
+        "row, and join several sequences with np.concatenate."
+    )
+    try:
+        target, flat = as_columns("target", value, "steps")
+    except ValueError as error:
+        raise ValueError(f"{error}. {layout}") from None
+    steps, outputs = target.shape
+    if outputs > steps and not known_outputs:
+        notices.warn(f"target has {outputs} outputs and only {steps} steps. {layout}", InputWarning)
+    return target, flat
 
 
 def training_steps(train_steps: Any, target: Array) -> int:
@@ -125,6 +207,7 @@ class Reservoir:
         shape: tuple[int, ...],
         *,
         feedback: bool,
+        output_names: Labels | None,
         transient: float = 0.0,
     ) -> None:
         net, members = ensemble.net, ensemble.members
@@ -135,6 +218,9 @@ class Reservoir:
         own = Ensemble.of(net, members[0].amplitude).members
         self._net = net if list(members) == own else None  # A batch shares only the matrix.
         self._deltas = np.array([[member.rule.delta] for member in members])
+        for index, member in enumerate(members if feedback else ()):
+            if not (member.rule.delta and (outputs > 1 or net.feedback_weights.any())):
+                notices.warn(_NOWHERE, OpenLoopWarning, index)
         if feedback and self._deltas.any():
             # The first output uses the network's own U, and each further one an independent vector.
             self._feedback = random_stream(net.seed, "feedback").standard_normal((outputs, net.n))
@@ -142,7 +228,11 @@ class Reservoir:
             members = [m._replace(rule=replace(m.rule, delta=0.0)) for m in members]
         self._transient = options.steps_of(transient)
         self.stepper = Stepper(Ensemble(net, members), self._transient + steps, options)
-        self.rates = self.stepper.rates[:, 0]
+        self.rates, self.settings = (
+            self.stepper.rates[:, 0],
+            settings_of(options, self.stepper.drive),
+        )
+        self.output_names = output_names
         self.weights = np.zeros((len(members), outputs, net.n))
         self.intercepts = np.zeros((len(members), outputs))
         self.output = np.zeros((len(members), steps, outputs))
@@ -192,6 +282,8 @@ class Reservoir:
             intercept=checks.unwrap(self.intercepts[index, channels]),
             feedback_weights=None if feedback is None else feedback[channels].T.copy(),
             net=self._net,
+            settings=self.settings,
+            output_names=self.output_names,
         )
 
 
@@ -206,16 +298,22 @@ def _run_ensemble(
     intercept: Any,
 ) -> list[Readout | ChaoslibError]:
     n = ensemble.net.n
-    columns, flat = as_columns("weights", in_order("weights", weights, ensemble.net.labels), str(n))
+    weights = in_order("weights", weights, ensemble.net.labels)
+    (columns, flat), names = as_columns("weights", weights, str(n)), labels_of(weights, 1)
     if len(columns) != n:
         raise ValueError(f"weights must have one row for each of {n} neurons, got {len(columns)}")
     shape = checks.integer("steps", steps, 1), columns.shape[1]
-    reservoir = Reservoir(ensemble, options, shape, feedback=checks.flag("feedback", feedback))
+    reservoir = Reservoir(
+        ensemble, options, shape, feedback=checks.flag("feedback", feedback), output_names=names
+    )
     reservoir.weights[:] = columns.T
-    constants = checks.real_array("intercept", intercept)
+    constants = checks.real_array("intercept", in_order("intercept", intercept, names))
     reservoir.intercepts[:] = checks.shaped_array(
         "intercept", constants, shape[1:] if constants.ndim else ()
     )
+    if isinstance(trained := options.x0, Readout):
+        same = np.array_equal(columns.ravel(), trained.weights.ravel())
+        compare(options, reservoir.settings, trained, **{"intercept": intercept} if same else {})
     reservoir.run(range(shape[0]))
     return reservoir.results(flat)
 
@@ -226,17 +324,19 @@ def run_readout(
     steps: int,
     *,
     feedback: bool,
-    dt: float = 0.1,
-    method: str = "euler",
+    dt: float = default(0.1),
+    method: str = default("euler"),
     x0: ArrayLike | State | Result | None = None,
     amplitude: float = 1.0,
-    intercept: ArrayLike = 0.0,
+    intercept: ArrayLike = default(0.0),
     inputs: ArrayLike | None = None,
     input_weights: ArrayLike | None = None,
-    noise: float = 0.0,
+    noise: float = default(0.0),
     noise_seed: int | None = None,
 ) -> Readout:
     r"""Run a trained readout :math:`z = w^\top \phi(x) + b` with learning off.
+
+    Nothing is taken from the training. To go on with a `Readout` as it was trained, call its `run`.
 
     Parameters
     ----------
@@ -248,8 +348,7 @@ def run_readout(
     feedback : bool
         True for weights from `force`, whose output is fed back. False for `fit_readout`.
     dt, method, x0, amplitude
-        As in `simulate`. Use the `dt` and `method` of the training, and pass the trained readout
-        as `x0` to go on from where it stopped.
+        As in `simulate`, except that the default scheme is Euler's.
     intercept : float or array_like
         The `intercept` b of a `Readout`.
     inputs, input_weights, noise, noise_seed
@@ -259,6 +358,13 @@ def run_readout(
     -------
     Readout
         With both errors None, as there is no target.
+
+    Warns
+    -----
+    InputWarning
+        If `x0` is a readout, and an argument that is left out differs from its training.
+    OpenLoopWarning
+        If `feedback` is true, but the network's rule has no feedback.
 
     Examples
     --------

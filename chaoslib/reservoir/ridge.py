@@ -7,14 +7,16 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from ..dynamics.engine.ensemble import Ensemble, alone
+from ..dynamics.engine.factored import row_blocks
 from ..dynamics.engine.stepper import quiet_overflow
+from ..dynamics.labels import labels_of
 from ..dynamics.network import Network
 from ..dynamics.options import RunOptions
 from ..dynamics.state import State
 from ..errors import ChaoslibError
 from ..results import Result
 from .least_squares import ridge_weights
-from .readout import Readout, Reservoir, as_columns, training_steps
+from .readout import Readout, Reservoir, as_target, training_steps
 
 
 @quiet_overflow
@@ -29,7 +31,7 @@ def fit_readout_ensemble(
     transient: float,
 ) -> list[Readout | ChaoslibError]:
     """Run `fit_readout` for every member."""
-    target, flat = as_columns("target", target, "steps")
+    names, (target, flat) = labels_of(target, 1), as_target(target)
     train_steps, ridge = training_steps(train_steps, target), checks.parameter("ridge", ridge)
     intercept = checks.flag("intercept", intercept)
     net, members = ensemble.net, len(ensemble.members)
@@ -39,7 +41,9 @@ def fit_readout_ensemble(
         * net.n,
         "Use fewer train_steps or fewer neurons.",
     )
-    reservoir = Reservoir(ensemble, options, target.shape, feedback=False, transient=transient)
+    reservoir = Reservoir(
+        ensemble, options, target.shape, feedback=False, output_names=names, transient=transient
+    )
     reservoir.settle()
     recorded = np.empty((members, train_steps, net.n), net.dtype)
     for step in range(train_steps):
@@ -50,14 +54,14 @@ def fit_readout_ensemble(
         if index not in reservoir.stepper.failures:
             taught = target[:train_steps]
             centre = taught.mean(axis=0) * intercept
-            mean = rates.mean(axis=0) * intercept
-            rates -= mean
-            weights = ridge_weights(rates, taught - centre, ridge)
+            mean = rates.mean(axis=0, dtype=float) * intercept
+            weights = ridge_weights(rates, mean, taught - centre, ridge)
             reservoir.weights[index], reservoir.intercepts[index] = (
                 weights.T,
                 centre - mean @ weights,
             )
-            reservoir.output[index, :train_steps] = rates @ weights + centre
+            for rows in row_blocks(train_steps, net.n):
+                reservoir.output[index, rows] = (rates[rows] - mean) @ weights + centre
     reservoir.run(range(train_steps, len(target)))
     return reservoir.results(flat, target, train_steps)
 
@@ -91,7 +95,8 @@ def fit_readout(
     ----------
     net : Network
     target : array_like
-        Shape (steps,) or (steps, outputs). Step 0 reads the state after the transient.
+        Shape (steps,) or (steps, outputs), of numbers or booleans. Time runs along the rows, and
+        step 0 reads the state after the transient.
     train_steps : int, optional
         The first `train_steps` steps train, and the rest test. Half of them by default.
     dt, method, x0, amplitude

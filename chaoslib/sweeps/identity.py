@@ -106,7 +106,11 @@ def _describe(value: Any, seen: tuple[int, ...] = ()) -> Any:
         parts = {
             field.name: getattr(value, field.name)
             for field in dataclasses.fields(value)
-            if not (type(value) is State and field.name in ("labels", "noise_seed"))
+            if field.name
+            not in {
+                "State": ("labels", "noise_seed"),
+                "Readout": ("update_every", "settings", "output_names"),
+            }.get(type(value).__name__, ())
         }
     elif hasattr(value, "iloc"):
         parts = [value.to_numpy(), [list(map(str, axis)) for axis in value.axes]]

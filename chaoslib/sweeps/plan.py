@@ -16,11 +16,12 @@ from .. import checks
 from .._runtime import notices
 from ..dynamics.lyapunov import max_lyapunov, max_lyapunov_ensemble
 from ..dynamics.network import Network
+from ..dynamics.options import unmarked
 from ..dynamics.simulation import simulate, simulate_ensemble
 from ..dynamics.spectrum import lyapunov_spectrum, lyapunov_spectrum_ensemble
 from ..errors import SweepWarning
 from ..plasticity import Rule, as_rule
-from ..reservoir.force import force, force_ensemble
+from ..reservoir.force import force, force_ensemble, inherited
 from ..reservoir.ridge import fit_readout, fit_readout_ensemble
 
 #: Functions whose points can advance together, and the version that advances them.
@@ -197,6 +198,8 @@ def make_plan(function: Any, rule: Any, over: Any, fixed: dict[str, Any]) -> Pla
     _check_names([*over, *fixed], known)
     axes = {name: _axis(name, values) for name, values in over.items()}
     defaults = {name: v for name, v in known.items() if v is not REQUIRED and name not in axes}
+    if function is force:
+        defaults |= {k: v for k, v in inherited(fixed.get("resume")).items() if k not in axes}
     settings = defaults | {name: checks.unwrap(value) for name, value in fixed.items()}
 
     checked = [
@@ -205,7 +208,7 @@ def make_plan(function: Any, rule: Any, over: Any, fixed: dict[str, Any]) -> Pla
     for name in checked:
         if name in axes:
             axes[name] = [checks.parameter(name, value) for value in axes[name]]
-        else:
+        elif name in fixed:  # A default stays as it is, so that it still counts as left out.
             settings[name] = checks.parameter(name, settings[name])
     size = math.prod(map(len, axes.values()))
     checks.memory(f"A sweep of {size:,} points", 2000 * size, "Use a coarser grid.")
@@ -232,4 +235,4 @@ def plain(value: Any) -> Any:
         with suppress(ValueError):  # A ragged list, or a matrix that is never stored.
             array = np.asarray(value)
             return array if array.dtype.kind in "fiub" else value
-    return value
+    return unmarked(value)

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from pytest import approx
 
@@ -8,6 +9,7 @@ from tests import dense
 
 SINE = np.sin(0.02 * np.pi * np.arange(400))
 COMBINED = cl.hebbian(0.7) + cl.homeostatic(0.3, 0.6) + cl.feedback(0.9)
+open_loop = pytest.mark.filterwarnings("ignore:.*nothing is fed back")
 
 
 def literal_force(net, target, train_steps, x, alpha, update_every):
@@ -22,6 +24,7 @@ def literal_force(net, target, train_steps, x, alpha, update_every):
     return w, np.array(output), inverse
 
 
+@open_loop
 @pytest.mark.parametrize("rule", [cl.feedback(1.0), COMBINED, cl.hebbian(0.5)])
 @pytest.mark.parametrize("tau", [0, 1.5])
 @pytest.mark.parametrize("update_every", [1, 3])
@@ -36,6 +39,7 @@ def test_force_against_the_literal_algorithm(rule, tau, update_every):
     assert result.test_error == approx(np.mean((output - SINE)[320:] ** 2), rel=1e-4)
 
 
+@open_loop
 @pytest.mark.parametrize("target", [SINE, np.column_stack([SINE, SINE**2, np.sign(SINE)])])
 def test_recursive_and_batch_least_squares_agree(target):
     net = cl.Network(60, 1.8, cl.hebbian(0.4))
@@ -97,3 +101,45 @@ def test_force_starts_from_given_weights():
     assert cl.force(net, SINE, x0=np.ones(20), weights=weights).output[0] == approx(
         np.tanh(1) * weights.sum()
     )
+
+
+@pytest.mark.parametrize("intercept", [False, True])
+def test_least_squares_in_single_precision_is_lstsq_on_the_same_rates(intercept):
+    net, signal = cl.Network(100, 0.8, dtype="float32"), np.sin(0.05 * np.arange(5000) ** 1.1)
+    target = np.roll(signal, 5) ** 3
+    fit = cl.fit_readout(net, target, 5000, ridge=0, inputs=signal, intercept=intercept)
+    x = cl.simulate(net, 500, method="euler", inputs=signal).x[:-1]
+    rates = np.column_stack([np.tanh(x).astype(float), np.full(5000, intercept)])
+    best = np.mean((rates @ np.linalg.lstsq(rates, target)[0] - target) ** 2)
+    # The two tanh round differently, and so offer different noise to 100 weights in 5000 steps.
+    assert fit.train_error == approx(best, rel=0.1)
+
+
+@pytest.mark.parametrize("train", [cl.fit_readout, cl.force])
+def test_time_along_the_columns_is_pointed_out(train):
+    net, row = cl.Network(20, 0.8, cl.feedback(1)), dense.gaussian(1, 50)
+    for target in (row, [SINE, SINE]):
+        with pytest.warns(cl.InputWarning, match="Time runs along the rows"):
+            train(net, target, inputs=target)
+    for target in ([SINE, SINE[1:]], [row.T, row.T]):
+        with pytest.raises(ValueError, match="Time runs along the rows"):
+            train(net, target)
+
+
+def test_feedback_that_goes_nowhere_is_pointed_out():
+    deaf = cl.Network.from_couplings(np.eye(20), cl.feedback(1), feedback_weights=np.zeros(20))
+    for net in (cl.Network(20, 1.2), deaf):
+        with pytest.warns(cl.OpenLoopWarning, match="nothing is fed back"):
+            trained = cl.force(net, SINE)
+        with pytest.warns(cl.OpenLoopWarning, match="nothing is fed back"):
+            cl.run_readout(net, trained.weights, 5, feedback=True)
+    with pytest.warns(cl.SweepWarning, match="1 of 2 points warned"):
+        table = cl.sweep(cl.force, cl.feedback, {"delta": [0, 1]}, n=20, g=1.2, target=SINE)
+    assert not table.failed.any() and "nothing is fed back" in table.warning.values[0]
+
+
+def test_boolean_and_one_hot_targets():
+    net, one_hot = cl.Network(20, 1.5), pd.get_dummies(np.arange(40) % 3)
+    for target in (SINE > 0, one_hot):
+        expected = cl.fit_readout(net, np.array(target, float)).output
+        assert np.array_equal(cl.fit_readout(net, target).output, expected)

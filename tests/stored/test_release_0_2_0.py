@@ -4,6 +4,7 @@ import shutil
 from pathlib import Path
 
 import numpy as np
+import pytest
 import xarray as xr
 from pytest import approx
 from scipy import sparse
@@ -34,7 +35,7 @@ def spectra(**options):
 
 
 def later(net, exponent, trained):
-    resumed = cl.force(net, cases.SINE, resume=trained)
+    resumed = cl.force(net, cases.SINE, dt=0.1, method="euler", resume=trained)
     return [cl.max_lyapunov(net, 2, 0, x0=exponent, noise=0.1).exponent, *resumed.output]
 
 
@@ -49,3 +50,14 @@ def test_a_checkpoint_of_format_version_2_gives_its_table(tmp_path):
     table, saved = spectra(checkpoint=path, executor=Refusing()), cl.load(FOLDER / "spectra.h5")
     xr.testing.assert_equal(table[list(saved)], saved)
     assert saved.exponents.values == approx(spectra().exponents.values)
+
+
+def test_a_readout_without_its_settings_says_so_when_they_are_needed():
+    net, _, trained = cl.load(FOLDER / "experiments.h5")["dense"]
+    with pytest.raises(ValueError, match=r"earlier release.*run_readout"):
+        trained.run(3)
+    with pytest.warns(cl.InputWarning, match=r"earlier release.*default dt, method"):
+        cl.force(net, cases.SINE, resume=trained)
+    with pytest.warns(cl.InputWarning, match=r"earlier release.*default method"):
+        told = cl.run_readout(net, trained.weights, 3, feedback=True, x0=trained, dt=0.1)
+    assert told.run(3).output == approx(experiments()["dense"][2].run(6).output[3:])

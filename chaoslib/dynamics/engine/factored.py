@@ -17,9 +17,9 @@ _NEGLIGIBLE = {"float64": 1e-12, "float32": 3e-7}
 _SMALLER = "Use fewer neurons or a smaller tau."
 
 
-def row_blocks(n: int) -> list[slice]:
-    """Split the rows of an n × n matrix, so that temporaries stay small."""
-    rows = max(1, 2**18 // n)
+def row_blocks(n: int, width: int | None = None) -> list[slice]:
+    """Split the n rows of a matrix, square by default, so that temporaries stay small."""
+    rows = max(1, 2**18 // (width or n))
     return [slice(start, min(start + rows, n)) for start in range(0, n, rows)]
 
 
