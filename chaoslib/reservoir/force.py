@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from .. import checks
 from ..checks import Array
 from ..dynamics.engine.ensemble import Ensemble, alone
+from ..dynamics.engine.matrix_free import warn_of_another_matrix
 from ..dynamics.engine.stepper import quiet_overflow
 from ..dynamics.labels import in_order, labels_of
 from ..dynamics.network import Network
@@ -82,6 +83,7 @@ def force_ensemble(
     if resume is not None:
         compare(options, reservoir.settings, resume)
     if weights is not None:
+        warn_of_another_matrix(ensemble.net.couplings, reservoir.stepper.start)
         weights = in_order("weights", weights, ensemble.net.labels)
         weights = in_order("weights", weights, names, axis=1)
         shape = (n,) if flat else (n, target.shape[1])

@@ -11,6 +11,7 @@ from .. import checks
 from .._runtime import notices
 from ..checks import Array
 from ..dynamics.engine.ensemble import Ensemble, alone
+from ..dynamics.engine.matrix_free import warn_of_another_matrix
 from ..dynamics.engine.stepper import Stepper, quiet_overflow
 from ..dynamics.engine.streams import random_stream
 from ..dynamics.labels import Labels, in_order, labels_of
@@ -306,6 +307,7 @@ def _run_ensemble(
     reservoir = Reservoir(
         ensemble, options, shape, feedback=checks.flag("feedback", feedback), output_names=names
     )
+    warn_of_another_matrix(ensemble.net.couplings, reservoir.stepper.start)
     reservoir.weights[:] = columns.T
     constants = checks.real_array("intercept", in_order("intercept", intercept, names))
     reservoir.intercepts[:] = checks.shaped_array(

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import nullcontext
+from dataclasses import replace
 from typing import Any
 
 from .._runtime import notices
@@ -52,6 +53,9 @@ def _together(
             members[place] = member
         except StepSizeError as error:
             outcomes[place] = error, ""
+    if getattr(start := getattr(options.x0, "state", options.x0), "drawn", None):
+        # Points are separate runs, so none is warned of having parted from another.
+        options = replace(options, x0=replace(start, drawn=start.drawn.branch()))
     try:
         with notices.collected() as messages:
             ensemble = Ensemble(net, list(members.values()))

@@ -108,6 +108,7 @@ def _describe(value: Any, seen: tuple[int, ...] = ()) -> Any:
             for field in dataclasses.fields(value)
             if field.name
             not in {
+                "Drawn": ("signal",),
                 "State": ("labels", "noise_seed"),
                 "Readout": ("update_every", "settings", "output_names"),
             }.get(type(value).__name__, ())

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -129,3 +131,52 @@ def test_a_run_that_will_outgrow_the_memory_is_refused_early(monkeypatch):
     with pytest.raises(cl.MemoryLimitError, match=r"present pace.*shorter run"):
         cl.simulate(net, 1000, 0.5, neurons=[])
     assert cl.simulate(net, 30, 0.5, neurons=[]).q[-1] > 0.4
+
+
+def pulsed(net, start, seed):
+    pulse = {
+        "inputs": 3.0 * (np.arange(100) < 4),
+        "input_weights": dense.gaussian(net.n, seed=seed),
+    }
+    return cl.simulate(net, 50, 0.5, x0=start, **pulse).state.x
+
+
+def test_two_pulses_from_one_state_part_as_they_do_on_a_dense_matrix():
+    """Six dense networks give correlations of 0.18 ± 0.21, and shared images give over 0.9."""
+    net = cl.Network(1500, 2.0, matrix_free=True)
+    start = cl.simulate(net, 20, 0.5)
+    first = pulsed(net, start, 1)
+    assert np.array_equal(pulsed(net, start, 1), first)
+    with pytest.warns(cl.InputWarning, match="do not compare.*structured") as caught:
+        second = pulsed(net, start, 2)
+    assert len(caught) == 1 and abs(np.corrcoef(first, second)[0, 1]) < 0.6
+
+
+@pytest.mark.parametrize(
+    "other",
+    [
+        lambda net, start: cl.simulate(net, 5, x0=start, noise=0.1),
+        lambda net, start: cl.simulate(net, 5, x0=replace(start.state, x=start.state.x + 0.1)),
+        lambda net, start: cl.simulate(cl.Network(net.n, 3.0, matrix_free=True), 5, x0=start),
+        lambda net, start: cl.simulate(net, 5, inputs=1.0),
+    ],
+)
+def test_every_way_of_branching_is_pointed_out(other):
+    net = cl.Network(300, 2.0, matrix_free=True)
+    cl.simulate(net, 5, x0=(start := cl.simulate(net, 5)))
+    cl.sweep(cl.simulate, None, {"g": [1, 3]}, n=300, matrix_free=True, duration=5, x0=start)
+    with pytest.warns(cl.InputWarning, match="do not compare"):
+        other(net, start)
+
+
+def test_trained_weights_on_another_matrix_are_pointed_out():
+    net = cl.Network(300, 0.8, cl.feedback(1), matrix_free=True)
+    trained = cl.force(net, SINE)
+    for call in (
+        lambda: cl.run_readout(net, trained.weights, 5, feedback=False),
+        lambda: cl.force(net, SINE, weights=trained.weights),
+        lambda: cl.simulate(trained.closed_loop, 1),
+    ):
+        with pytest.warns(cl.InputWarning, match="draws another.*structured"):
+            call()
+    assert trained.run(5).state.drawn.count > trained.state.drawn.count

@@ -9,6 +9,7 @@ import numpy as np
 from ...checks import Array
 from .couplings import Couplings, as_couplings
 from .krylov import Extent
+from .matrix_free import warn_of_another_matrix
 from .products import Product
 
 
@@ -19,6 +20,9 @@ class _LoopProduct(Product):
     def __call__(self, vectors: Array, out: Array) -> None:
         self._inner(vectors, out)
         out += np.dot(vectors @ self.matrix.readout, self.matrix.feedback.T)
+
+    def hear(self, novelty: bytes) -> None:
+        self._inner.hear(novelty)
 
     def review(self, time: float, time_left: float) -> None:
         self._inner.review(time, time_left)
@@ -36,6 +40,8 @@ class WithLoop(Couplings):
         self.__dict__.update(n=len(self.readout), dtype=self.readout.dtype.name)
 
     def product(self, own_threads: bool = False, start: Any = None) -> Product:
+        if start is not None:
+            warn_of_another_matrix(self.base, start)
         return _LoopProduct(self, as_couplings(self.base).product(own_threads, start))
 
     def transposed(self) -> Couplings:

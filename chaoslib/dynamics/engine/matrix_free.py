@@ -13,9 +13,10 @@ from typing import Any, NoReturn
 import numpy as np
 
 from ... import checks
-from ..._runtime import interrupt
+from ..._runtime import interrupt, notices
 from ..._runtime.jit import vector_kernel
 from ...checks import Array
+from ...errors import InputWarning
 from .couplings import Couplings
 from .kernels import lengths
 from .krylov import Extent
@@ -29,6 +30,11 @@ _STRETCH = 4.0
 _REMEDY = (
     "Its memory grows like n × duration. Use a shorter run, fewer neurons, dtype='float32' or a "
     "larger tolerance, such as matrix_free=0.03."
+)
+_ONE_MATRIX = "For one fixed matrix, use matrix_free='structured'."
+_BRANCHES = (
+    "This run parts from an earlier one with the same start, and with matrix_free=True the two "
+    f"draw different matrices. Each is sound alone, but do not compare their states. {_ONE_MATRIX}"
 )
 
 
@@ -69,13 +75,15 @@ class Drawn:
     """What a run has seen of the unit matrix W = J⁰/g. Each block holds directions and images.
 
     `start` is a checksum of the run's first state. Without it, runs from different starts would
-    draw the same images, and so follow nearly the same path.
+    draw the same images, and so follow nearly the same path. `signal` does the same for the inputs
+    that the run has had so far.
     """
 
     seed: int
     start: int
     count: int = 0
     blocks: list[Array] = field(default_factory=list)
+    signal: int = 0
 
     def branch(self) -> "Drawn":
         """Return a copy that can grow. Full blocks never change, so it shares those."""
@@ -93,18 +101,51 @@ class Drawn:
         if row == 0:
             checks.memory("A matrix-free run", 2 * _BLOCK * direction.nbytes, _REMEDY)
             self.blocks.append(aligned((2, _BLOCK, n), direction.dtype))
-        image = random_stream(self.seed, "couplings", self.start, self.count).standard_normal(n)
+        key = (self.start, self.count, self.signal) if self.signal else (self.start, self.count)
+        image = random_stream(self.seed, "couplings", *key).standard_normal(n)
         self.blocks[-1][0, row] = direction
         np.divide(image, math.sqrt(n), out=self.blocks[-1][1, row])
         self.count += 1
 
 
+#: What earlier runs from one start drew: for each count, their signal and a mark of the direction.
+_Trail = dict[int, tuple[int, float]]
+
+
+def _trails(origin: "Drawn | MatrixFree") -> dict[int, _Trail]:
+    """Return the trails of runs from a state or on a network. They never change a number."""
+    return vars(origin).setdefault("_trails", {})
+
+
+def warn_of_another_matrix(matrix: Any, start: Any) -> None:
+    """Warn about weights that meet a matrix-free network, unless the start holds its matrix."""
+    if isinstance(matrix, MatrixFree) and (start.drawn is None or start.drawn.seed != matrix.seed):
+        notices.warn(
+            "Trained weights fit one matrix, and with matrix_free=True a run that continues no "
+            f"result draws another. Pass the trained readout as x0. {_ONE_MATRIX}",
+            InputWarning,
+        )
+
+
 class _DrawingProduct(Product):
     drawn: Drawn
 
-    def __init__(self, matrix: "MatrixFree", drawn: Drawn) -> None:
+    def __init__(self, matrix: "MatrixFree", drawn: Drawn, trail: _Trail, fresh: bool) -> None:
         self.matrix, self.drawn = matrix, drawn
-        self._reviewed = 0.0, drawn.count
+        self._reviewed, self._trail, self._fresh = (0.0, drawn.count), trail, fresh
+
+    def hear(self, novelty: bytes) -> None:
+        self.drawn.signal = zlib.crc32(novelty, self.drawn.signal)
+
+    def _add(self, direction: Array) -> None:
+        """Draw an image, and warn if an earlier run from this start drew another in its place."""
+        # Fresh runs that differ in no input are separate experiments, as in a scan of dt.
+        mark = self.drawn.signal, 0.0 if self._fresh else float(direction.sum())
+        signal, total = self._trail.setdefault(self.drawn.count, mark)
+        if signal != mark[0] or abs(total - mark[1]) > 1e-3:
+            notices.warn(_BRANCHES, InputWarning)
+            self._trail = {}
+        self.drawn.add(direction)
 
     def __call__(self, vectors: Array, out: Array) -> None:
         drawn, tolerance = self.drawn, self.matrix.tolerance
@@ -121,7 +162,7 @@ class _DrawingProduct(Product):
             size = float(lengths(rest[own])[0])
             if size > tolerance and drawn.count < self.matrix.n:
                 shares[row, drawn.count] = size
-                drawn.add(rest[row] / size)
+                self._add(rest[row] / size)
         shares *= (self.matrix.g * sizes).astype(out.dtype)[:, None]
         out[:] = 0
         for block, count, offset in drawn.parts():
@@ -163,12 +204,14 @@ class MatrixFree(Couplings):
         earlier = start.drawn
         if earlier is None or earlier.seed != self.seed:
             checksum = zlib.crc32(start.x.clip(-1e30, 1e30).astype("<f4"))
-            return _DrawingProduct(self, Drawn(self.seed, checksum))
+            trail = _trails(self).setdefault(checksum, {})
+            return _DrawingProduct(self, Drawn(self.seed, checksum), trail, fresh=True)
         if earlier.blocks and earlier.blocks[0].dtype != self.dtype:
             raise ValueError(
                 f"x0 has drawn a {earlier.blocks[0].dtype} matrix, but the network is {self.dtype}"
             )
-        return _DrawingProduct(self, earlier.branch())
+        trail = _trails(earlier).setdefault(earlier.start, {})
+        return _DrawingProduct(self, earlier.branch(), trail, fresh=False)
 
     def diagonal(self) -> Array:
         return np.zeros(1)  # To leading order in 1/√N.

@@ -84,6 +84,9 @@ class Product(ABC):
         self(rows[:1], rows[1:])
         return rows[1].astype(float)
 
+    def hear(self, novelty: bytes) -> None:  # noqa: B027
+        """Take note of a step's input, if the matrix is drawn as the run goes."""
+
     def review(self, time: float, time_left: float) -> None:  # noqa: B027
         """Refuse a run that is on course to outgrow the memory."""
 

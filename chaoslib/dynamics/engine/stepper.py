@@ -107,6 +107,7 @@ class Stepper:
         interrupt.poll()
         point, finite = self.state, self.flow.finite
         if self.drive:
+            self.flow.product.hear(self.drive.novelty(self.steps_taken))
             outside = self.drive.current(self.steps_taken)
             drive = outside if drive is None else drive + outside
         for stage, share, offset in self._stages:
