@@ -2,7 +2,7 @@
 
 import math
 import reprlib
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -37,6 +37,16 @@ def _gaussian_matrix(n: int, g: float, seed: int, dtype: str) -> Array:
         np.multiply(random.standard_normal(matrix[rows].shape), g / math.sqrt(n), out=matrix[rows])
     np.fill_diagonal(matrix, 0)
     return matrix
+
+
+def _random_couplings(n: int, g: float, seed: int, dtype: str, matrix_free: Any) -> Any:
+    if not matrix_free:
+        return _gaussian_matrix(n, g, seed, dtype)
+    checks.memory(f"A network of n = {n:,} neurons", 16 * n, "Use fewer neurons.")
+    tolerance = _DEFAULT_TOLERANCE if matrix_free is True else matrix_free
+    if dtype == "float32":
+        checks.real("matrix_free, in float32,", tolerance, _FINEST_SINGLE)
+    return MatrixFree(n, g, seed, dtype, tolerance)
 
 
 @dataclass(frozen=True, repr=False, eq=False, init=False)
@@ -104,17 +114,35 @@ class Network(Result):
         dtype: DTypeLike = "float64",
         matrix_free: bool | float = False,
     ) -> None:
-        self._configure(rule, n=n, g=g, tau=tau, seed=seed, dtype=dtype)
-        checks.real("g", self.g, 0, 1e15)
-        recipe = self.n, self.g, self.seed, self.dtype
-        if tolerance := checks.parameter("matrix_free", matrix_free):
-            tolerance = _DEFAULT_TOLERANCE if tolerance is True else tolerance
-            if self.dtype == "float32":
-                checks.real("matrix_free, in float32,", tolerance, _FINEST_SINGLE)
-            checks.memory(f"A network of n = {self.n:,} neurons", 16 * self.n, "Use fewer neurons.")
-            self._attach(MatrixFree(*recipe, tolerance), None)
-        else:
-            self._attach(_gaussian_matrix(*recipe), None)
+        n, seed, dtype = (
+            checks.parameter(*pair) for pair in (("n", n), ("seed", seed), ("dtype", dtype))
+        )
+        g, rule, tau = checks.real("g", g, 0, 1e15), as_rule(rule), checks.parameter("tau", tau)
+        couplings = _random_couplings(
+            n, g, seed, dtype, checks.parameter("matrix_free", matrix_free)
+        )
+        self._assemble(couplings, n, g, rule, tau, seed, dtype)
+
+    def _assemble(
+        self,
+        couplings: Any,
+        n: int,
+        g: float,
+        rule: Rule,
+        tau: float,
+        seed: int,
+        dtype: str,
+        weights: ArrayLike | None = None,
+        labels: Labels | None = None,
+    ) -> "Network":
+        """Set the fields, and return the network. Every new network passes through here."""
+        if weights is None:
+            weights = random_stream(seed, "feedback").standard_normal(n)
+        weights = in_order("feedback_weights", weights, labels)
+        weights = checks.shaped_array("feedback_weights", weights, (n,), dtype)
+        values = n, g, rule, tau, seed, dtype, couplings, weights, labels
+        self.__setstate__({f.name: value for f, value in zip(fields(Network), values, strict=True)})
+        return self
 
     @classmethod
     def from_couplings(
@@ -151,33 +179,32 @@ class Network(Result):
         >>> cl.Network.from_couplings([[0, 2], [-2, 0]], cl.hebbian(1.0)).n
         2
         """
-        given = cls._of(matrix, "matrix", checks.parameter("dtype", dtype))
-        return given._with(rule=rule, tau=tau, seed=seed, weights=feedback_weights)
+        matrix, labels = own_matrix("matrix", matrix, checks.parameter("dtype", dtype))
+        return cls._on(matrix, labels, rule, tau, seed, feedback_weights)
 
     @classmethod
-    def _of(cls, matrix: Any, name: str, dtype: str) -> "Network":
-        """Build a network without plasticity on a copy of the argument called `name`."""
-        net = cls.__new__(cls)
-        couplings, net.__dict__["labels"] = own_matrix(name, matrix, dtype)
-        return net._with(couplings=couplings)
-
-    def _with(
-        self,
-        *,
-        couplings: Any = None,
+    def _on(
+        cls,
+        matrix: Any,
+        labels: Labels | None,
         rule: Rule | None = None,
         tau: float = 0.0,
         seed: int = 0,
         weights: ArrayLike | None = None,
     ) -> "Network":
-        """Return a network of these neurons on a stored matrix, which is not copied."""
-        net, matrix = self.__new__(type(self)), self.couplings if couplings is None else couplings
-        net._configure(rule, n=matrix.shape[0], tau=tau, seed=seed, dtype=matrix.dtype)
-        entries = matrix.ravel() if isinstance(matrix, np.ndarray) else matrix.data
-        gain = float(scipy.linalg.norm(entries)) / math.sqrt(net.n)
-        net.__dict__.update(g=gain, labels=self.labels)
-        net._attach(matrix, weights)
-        return net
+        """Build a network on a matrix that has been checked, without copying it."""
+        n, entries = (
+            matrix.shape[0],
+            matrix.ravel() if isinstance(matrix, np.ndarray) else matrix.data,
+        )
+        g = float(scipy.linalg.norm(entries)) / math.sqrt(n)
+        rest = as_rule(rule), checks.parameter("tau", tau), checks.parameter("seed", seed)
+        return cls.__new__(cls)._assemble(matrix, n, g, *rest, matrix.dtype.name, weights, labels)
+
+    def _with(self, couplings: Any, rule: Rule, dtype: str) -> "Network":
+        """Return a network of the same neurons, with other couplings."""
+        values = self.n, self.g, rule, self.tau, self.seed, dtype, self.feedback_weights
+        return self.__new__(type(self))._assemble(couplings, *values, self.labels)
 
     def _with_loop(self, feedback: Array, readout: Array) -> "Network":
         """Return the network whose matrix has gained feedback @ readout.T, and whose δ is zero."""
@@ -187,10 +214,7 @@ class Network(Result):
             check_room(self.n, self.dtype, "Use fewer neurons.")
             matrix = np.matmul(factors[0], factors[1].T, out=aligned((self.n, self.n), self.dtype))
             matrix += self.couplings
-        net = self.__new__(type(self))
-        changes = {"couplings": matrix, "rule": replace(self.rule, delta=0.0)}
-        net.__setstate__(self.__getstate__() | changes)
-        return net
+        return self._with(matrix, replace(self.rule, delta=0.0), self.dtype)
 
     @property
     def matrix_free(self) -> bool:
@@ -201,17 +225,6 @@ class Network(Result):
     @cached_property
     def _operator(self) -> Couplings:
         return as_couplings(self.couplings)
-
-    def _configure(self, rule: Rule | None, **values: Any) -> None:
-        checked = {name: checks.parameter(name, value) for name, value in values.items()}
-        self.__dict__.update(checked, rule=as_rule(rule))
-
-    def _attach(self, couplings: Any, weights: ArrayLike | None) -> None:
-        if weights is None:
-            weights = random_stream(self.seed, "feedback").standard_normal(self.n)
-        weights = in_order("feedback_weights", weights, self.labels)
-        weights = checks.shaped_array("feedback_weights", weights, (self.n,), self.dtype)
-        self.__setstate__({"couplings": couplings, "feedback_weights": weights})
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_operator"}

@@ -22,7 +22,7 @@ def _network(point: Point, **changes: Any) -> Network:
         return Network(**values)
     matrix = base.couplings if values["g"] == 1 else values["g"] * base.couplings
     matrix = matrix.astype(values["dtype"], copy=False)
-    return base._with(couplings=matrix, **{name: values[name] for name in ("rule", "tau", "seed")})
+    return Network._on(matrix, base.labels, values["rule"], values["tau"], values["seed"])
 
 
 def _alone(function: Callable[..., Any], point: Point) -> Any:

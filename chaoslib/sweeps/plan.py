@@ -15,6 +15,7 @@ import numpy as np
 from .. import checks
 from .._runtime import notices
 from ..dynamics.lyapunov import max_lyapunov, max_lyapunov_ensemble
+from ..dynamics.matrices import own_matrix
 from ..dynamics.network import Network
 from ..dynamics.options import unmarked
 from ..dynamics.simulation import simulate, simulate_ensemble
@@ -154,7 +155,7 @@ def _network_parameters(own: dict[str, Any], over: Any, fixed: dict[str, Any]) -
     if "matrix_free" in over or fixed.get("matrix_free"):
         raise ValueError("matrix_free draws a Gaussian matrix: give it or couplings, not both")
     dtype = checks.parameter("dtype", fixed.get("dtype", "float64"))
-    fixed["couplings"] = base = Network._of(fixed["couplings"], "couplings", dtype)
+    fixed["couplings"] = base = Network._on(*own_matrix("couplings", fixed["couplings"], dtype))
     if "n" in over or checks.unwrap(fixed.get("n", base.n)) != base.n:
         raise ValueError(f"couplings has {base.n} neurons, which fixes n: leave n out")
     return network | {"n": base.n, "g": 1.0}
