@@ -1,14 +1,15 @@
 """The leading Lyapunov exponents, by repeated QR decomposition."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
+from .._runtime import notices
 from ..checks import Array
-from ..errors import ChaoslibError
+from ..errors import ChaoslibError, StepSizeWarning
 from ..results import Result
 from .engine.ensemble import Ensemble, alone
 from .engine.growth import Growth, measure_growth, safe_interval, warn_of_drift
@@ -17,6 +18,13 @@ from .engine.streams import random_stream
 from .network import Network
 from .options import RunOptions
 from .state import State
+
+#: A growth factor of fewer units of rounding than this, relative to the largest, is mostly noise.
+_ROUNDING = 30
+
+
+class _RoundingError(Exception):
+    """A tangent vector has shrunk into the rounding of the others."""
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -140,16 +148,56 @@ def lyapunov_spectrum_ensemble(
         count * (sum(sizes) + 5 * max(sizes)) * net.feedback_weights.itemsize,
         "Use a smaller count, fewer neurons or tau=0.",
     )
-    stepper = Stepper(ensemble, sum(steps), options, perturbations=count)
+    try:
+        return _measure(ensemble, options, steps, count, sizes, careful=False)
+    except _RoundingError:
+        if net.dtype == "float32" and net.matrix_free is not True and max(sizes) == net.n:
+            precise = net._with(ensemble.couplings.astype("float64"), net.rule, "float64")
+            ensemble = replace(ensemble, net=precise)
+        return _measure(ensemble, options, steps, count, sizes, careful=True)
+
+
+def _measure(
+    ensemble: Ensemble,
+    options: RunOptions,
+    steps: tuple[int, int],
+    count: int,
+    sizes: list[int],
+    careful: bool,
+) -> list[Spectrum | ChaoslibError]:
+    """Follow the tangent vectors. A `careful` run orthonormalises them after every step."""
+    net, stepper = ensemble.net, Stepper(ensemble, sum(steps), options, perturbations=count)
     for index in range(len(sizes)):
         random = random_stream(net.seed, "perturbation")
         stepper.state[index, 1:] = random.standard_normal((count, net.n))
-        for matrix in stepper.synapses[index].matrices[1:] if index in stepper.synapses else []:
+        for matrix in stepper.matrices(index)[1:]:
             matrix.densify()[:] = random.standard_normal((net.n, net.n)) / np.sqrt(net.n)
     stepper.restore_tangents()
     radius = max(net.g, np.abs(ensemble.couplings.outer_eigenvalues).max() / 2)
-    interval = safe_interval(ensemble, stepper.dt, radius)
-    growth = measure_growth(stepper, lambda: _orthonormalise(stepper), steps, interval)
+    interval = 1 if careful else safe_interval(ensemble, stepper.dt, radius)
+    floor, drowned = _ROUNDING * np.finfo(net.dtype).eps, np.zeros((len(sizes), count))
+
+    def renormalise() -> Array:
+        factors = _orthonormalise(stepper)
+        if stepper.steps_taken > steps[1]:
+            lost = factors < floor * np.maximum(factors.max(axis=1, keepdims=True), 1)
+            lost[list(stepper.failures)] = False
+            if lost.any() and not careful:
+                raise _RoundingError
+            drowned[lost] += 1
+        return factors
+
+    growth = measure_growth(stepper, renormalise, steps, interval)
+    for index, times in enumerate(drowned):
+        # Each such step misses a few e-folds, which matters once that exceeds the standard error.
+        if unresolved := np.count_nonzero(5 * times / growth.times.sum() > growth.errors(index)):
+            notices.warn(
+                f"The lowest {unresolved} exponents are upper bounds: a single step shrinks their "
+                f"directions below the rounding of {net.dtype}. Use float64, a shorter dt or a "
+                "smaller count.",
+                StepSizeWarning,
+                index,
+            )
     return [
         stepper.failures.get(i) or _summarise(growth, i, count == size, stepper.final_state(i))
         for i, size in enumerate(sizes)
@@ -181,6 +229,9 @@ def lyapunov_spectrum(
 
     If the largest exponent cannot be told from zero, all such exponents count as zero in D and H.
     So a cycle has the dimension one, and a torus two.
+
+    If a direction shrinks into rounding between two decompositions, the run starts again with one
+    after every step, and in double precision if τ = 0 and the matrix is fixed.
 
     With τ > 0 the state has N + N² dimensions, and each tangent vector holds an N × N matrix.
     So the couplings must then be dense.

@@ -120,3 +120,25 @@ def test_error_bar_matches_the_scatter_between_starts():
     runs = [cl.max_lyapunov(net, 400, dt=0.25, x0=x) for x in dense.gaussian(24, 200)]
     ratio = np.std([run.exponent for run in runs], ddof=1) / np.mean([run.stderr for run in runs])
     assert 0.5 < ratio < 2
+
+
+def driven_echo_state(size, dtype):
+    """Return the sum of all exponents, and ln φ′ along the run."""
+    net, signal = cl.Network(40, 0.9, dtype=dtype), size * dense.gaussian(600)
+    x = cl.simulate(net, 600, 1, "euler", inputs=signal).x[100:-1].astype(float)
+    found = cl.lyapunov_spectrum(net, 40, 500, 100, 1, "euler", inputs=signal).exponents.sum()
+    return found - np.linalg.slogdet(net.couplings)[1], -2 * np.log(np.cosh(x))
+
+
+@pytest.mark.parametrize("dtype", ["float32", "float64"])
+def test_the_sum_of_all_exponents_is_the_mean_of_ln_det(dtype):
+    """Only slopes below the rounding of double precision may be missed. That of float32 costs 16."""
+    found, logs = driven_echo_state(3, dtype)
+    exact, floored = (np.maximum(logs, low).sum(axis=1).mean() for low in (-np.inf, np.log(1e-14)))
+    assert exact <= found <= floored < exact + 1
+
+
+def test_exponents_beyond_double_precision_are_called_bounds():
+    with pytest.warns(cl.StepSizeWarning, match="upper bounds"):
+        found, logs = driven_echo_state(8, "float64")
+    assert found > logs.sum(axis=1).mean() + 1
