@@ -12,7 +12,7 @@ from ..dynamics.engine.stability import check_step
 from ..dynamics.network import Network
 from ..dynamics.options import RunOptions
 from ..errors import ChaoslibError, MemoryLimitError, StepSizeError
-from .plan import BATCHED, Point, is_builtin, parameters_of
+from .plan import BATCHED, Point, batched, is_builtin, parameters_of
 from .values import Record, record
 
 
@@ -84,7 +84,7 @@ def run_batch(
     unique, or Dask would answer with an earlier task's result, or with its cancellation.
     """
     with single_threaded() if ticket else nullcontext():
-        if function in BATCHED:
+        if batched(function):
             if "neurons" in points[0].arguments and "x" not in (keep or ()):
                 points = [p._replace(arguments=p.arguments | {"neurons": []}) for p in points]
             outcomes = _together(function, points, _network(points[0], g=1.0))

@@ -3,20 +3,23 @@
 import base64
 import json
 import os
-import re
 import zlib
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..errors import CheckpointError
+from .._runtime import notices
+from ..errors import CheckpointError, SweepWarning
 from ..version import __version__
-from .identity import describe, identity
-from .plan import Plan
+from . import legacy
+from .identity import Identity, outline
+from .plan import Plan, is_builtin
 from .values import Record
 
-FORMAT, VERSION = "chaoslib-sweep", 2
+FORMAT, VERSION = "chaoslib-sweep", 3
 _OPENING = json.dumps({"format": FORMAT})[:-1].encode()
 #: Lines of format version 1 do not name their release, but only this one wrote them.
 _FIRST_RELEASE = "0.1.0"
@@ -35,29 +38,31 @@ def _unpack(value: Any) -> Any:
     return array.reshape(value["shape"])[()]
 
 
-def _encode(records: list[Record]) -> bytes:
-    batch = {"chaoslib": __version__, "records": [record._asdict() for record in records]}
+def _encode(records: list[Record], **more: Any) -> bytes:
+    batch = {"chaoslib": __version__, "records": [record._asdict() for record in records], **more}
     payload = json.dumps(batch, default=_pack).encode()
     return b"%08x %s\n" % (zlib.crc32(payload), payload)
 
 
-def _decode(line: bytes) -> tuple[str, list[Record]]:
-    """Return the release that wrote a line and its records, or none if the line is damaged."""
+def _decode(line: bytes) -> dict[str, Any]:
+    """Return a line's release and its records, of which a damaged line has none."""
     checksum, _, payload = line.strip().partition(b" ")
-    if not payload or checksum != b"%08x" % zlib.crc32(payload):
-        return "", []
-    batch = json.loads(payload)
+    batch = json.loads(payload) if payload and checksum == b"%08x" % zlib.crc32(payload) else []
     if isinstance(batch, list):
         batch = {"chaoslib": _FIRST_RELEASE, "records": batch}
     records = [Record(**fields) for fields in batch["records"]]
     for arrays in (part for record in records for part in (record.values, record.labels or {})):
         arrays.update({name: _unpack(value) for name, value in arrays.items()})
-    return batch["chaoslib"], [record for record in records if record.lasting]
+    return batch | {"records": [record for record in records if record.lasting]}
 
 
 def _is_new(content: bytes) -> bool:
     """Tell an empty file, or one whose sweep was killed before it had written its header."""
     return b"\n" not in content and content[: len(_OPENING)] == _OPENING[: len(content)]
+
+
+def _stored(identity: Identity) -> dict[str, Any]:
+    return {"parts": identity.parts, "outside": identity.outside}
 
 
 class Checkpoint:
@@ -70,18 +75,27 @@ class Checkpoint:
         self.records: dict[int, Record] = {}
         #: The release that computed each stored point.
         self.releases: dict[int, str] = {}
+        self._unfinished_line = False
+        self._plan, grid, now = plan, outline(plan, keep), Identity.of(plan, self.path)
         try:
             if _is_new(content := self._read()):
-                content = self._create(identity(plan, keep, VERSION))
+                content = self._create(grid | _stored(now))
             first, *lines = content.splitlines()
-            self._compare(first, plan, keep)
-            for release, records in map(_decode, lines):
-                self.records |= {record.place: record for record in records}
-                self.releases |= {record.place: release for record in records}
+            header, batches = self._header(first, grid), [_decode(line) for line in lines]
+            #: The sweep's identity when it first ran, and whenever it had changed that itself.
+            self._known = [line for line in (header, *batches) if "parts" in line]
+            self._compare(header, now)
+            for batch in batches:
+                self.records |= {record.place: record for record in batch["records"]}
+                self.releases |= {record.place: batch["chaoslib"] for record in batch["records"]}
+            self._unfinished_line = not content.endswith(b"\n")
             if len(self.records) < len(plan.points):  # Finds out early whether it can be written.
-                self._write(b"" if content.endswith(b"\n") else b"\n", "ab")
+                self._write(b"", "ab")
         except OSError as error:
             raise self._refusal(f"cannot be used: {error.strerror}") from error
+        self._at_start = now
+        if not self._known:
+            self._remember(now)
 
     def append(self, records: list[Record]) -> None:
         if lasting := [record for record in records if record.lasting]:
@@ -103,11 +117,12 @@ class Checkpoint:
 
     def _write(self, content: bytes, mode: str) -> None:
         with self.path.open(mode) as file:
-            file.write(content)
+            file.write(b"\n" * self._unfinished_line + content)
             file.flush()
             os.fsync(file.fileno())
+        self._unfinished_line = False
 
-    def _compare(self, line: bytes, plan: Plan, keep: tuple[str, ...] | None) -> None:
+    def _header(self, line: bytes, grid: dict[str, Any]) -> dict[str, Any]:
         try:
             stored = json.loads(line) if line.startswith(_OPENING) else None
         except ValueError:
@@ -116,27 +131,66 @@ class Checkpoint:
             raise self._refusal("is not a sweep checkpoint, or is no longer UTF-8 text")
         if (version := stored.get("version")) not in range(1, VERSION + 1):
             raise self._refusal(
-                f"has format version {version}, and this release knows 1 to {VERSION}"
+                f"has format version {version}, and this release knows 1 to {VERSION}: upgrade it"
             )
-        now = identity(plan, keep, version)
-        # An option added since the file was written must still be at its default.
-        defaults = {name: describe(value, version) for name, value in plan.defaults.items()}
-        for before, present in (
-            (stored, now),
-            (defaults | stored.get("settings", {}), now["settings"]),
-        ):
-            for name, value in present.items():
-                if value is not now["settings"] and not _same(before.get(name), value):
-                    raise self._refusal(
-                        f"was made with other parameters: {name} was {before.get(name)!s:.200}, "
-                        f"and is now {value!s:.200}"
-                    )
+        pairs = [(name, stored.get(name), value) for name, value in grid.items()]
+        self._refuse_changes([pair for pair in pairs if not legacy.same(*pair[1:])])
+        return stored
+
+    def _compare(self, header: dict[str, Any], now: Identity) -> None:
+        if self._known:
+            # An option added since the file was written must still be at its default.
+            known = [now.defaults | line["parts"] for line in self._known]
+            present = dict.fromkeys(known[0]) | now.parts
+            new = [
+                name for name, text in present.items() if all(k.get(name) != text for k in known)
+            ]
+            self._refuse_changes([(name, known[0].get(name), present[name]) for name in new])
+            changed = [
+                name
+                for name in self._known[0].get("outside", {})
+                if all(
+                    line.get("outside", {}).get(name) != now.outside.get(name)
+                    for line in self._known
+                )
+            ]
+            self._doubt(changed, "has stored points, but this has changed since")
+        else:
+            self._refuse_changes(legacy.changes(header, self._plan))
+            self._doubt(
+                legacy.unrecorded(self._plan),
+                "is of an older format, which may have missed a change in",
+            )
+        self._doubt(now.opaque, "cannot identify, and so will miss any change in")
+
+    def _remember(self, now: Identity) -> None:
+        with suppress(OSError):  # A complete file may be read-only.
+            self._write(_encode([], **_stored(now)), "ab")
+
+    def close(self) -> None:
+        """Accept what the sweep has changed itself, such as a counter, a cache or a log."""
+        if not is_builtin(self._plan.function):
+            now, before = Identity.of(self._plan, self.path), self._at_start
+            # What changed before the sweep began stays in doubt.
+            outside = {k: v for k, v in now.outside.items() if v != before.outside.get(k, v)}
+            if outside or now.parts != before.parts:
+                self._remember(replace(now, outside=outside))
+
+    def _refuse_changes(self, changes: list[tuple[str, Any, Any]]) -> None:
+        if changes:
+            name, before, present = changes[0]
+            raise self._refusal(
+                f"was made with other parameters: {name} was {before!s:.200}, and is now "
+                f"{present!s:.200}"
+            )
+
+    def _doubt(self, names: list[str], reason: str) -> None:
+        if names:
+            notices.warn(
+                f"The checkpoint {self.path} {reason}: {', '.join(dict.fromkeys(names)):.500}. If "
+                "that affects the results, choose another path.",
+                SweepWarning,
+            )
 
     def _refusal(self, reason: str) -> CheckpointError:
         return CheckpointError(f"The checkpoint {self.path} {reason}. Choose another path.")
-
-
-def _same(stored: Any, present: Any) -> bool:
-    # As text, NaN equals itself. A ufunc is described by its name only in newer NumPy.
-    first, second = (re.sub(r"<ufunc '(\w+)'>", r"\1", json.dumps(v)) for v in (stored, present))
-    return bool(stored == present) or first == second

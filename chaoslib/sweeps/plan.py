@@ -5,6 +5,7 @@ import inspect
 import itertools
 import math
 import reprlib
+import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -60,7 +61,14 @@ def parameters_of(function: Callable[..., Any]) -> dict[str, Any]:
 
 def is_builtin(function: Callable[..., Any]) -> bool:
     """Tell the package's own functions from a user's."""
-    return (getattr(function, "__module__", None) or "").startswith("chaoslib.")
+    module = getattr(function, "__module__", None) or ""  # A wrapper may have copied it.
+    name = getattr(function, "__name__", "")
+    return module.startswith("chaoslib.") and getattr(sys.modules[module], name, None) is function
+
+
+def batched(function: Callable[..., Any]) -> Callable[..., Any] | None:
+    """Return the version of a function that advances points together, if it has one."""
+    return BATCHED.get(function) if is_builtin(function) else None  # A user's may be unhashable.
 
 
 def declared_result(function: Callable[..., Any]) -> Any:
@@ -107,7 +115,7 @@ class Plan:
         points = [point for point in self.points if point.place not in finished]
         if "n" in self.axes and is_builtin(self.function):
             points.sort(key=lambda point: -point.network["n"])  # Long jobs should not come last.
-        if self.function not in BATCHED:
+        if batched(self.function) is None:
             return [[point] for point in points]
         shared = [name for name in self.axes if name not in PER_MEMBER]
         groups: dict[tuple[Any, ...], list[Point]] = {}

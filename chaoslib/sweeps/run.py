@@ -179,11 +179,16 @@ def sweep(
     task = partial(run_batch, function, keep=kept)
     batches = plan.batches(records, batch_size)
     finished = _finished_batches(task, batches, executor, portable=is_builtin(function))
-    with progress_bar(progress, len(records), len(plan.points)) as bar, closing(finished):
-        for batch in finished:
+    complained = any(record.lost for record in records.values())
+    with ExitStack() as cleanup:
+        if store and batches:
+            cleanup.callback(store.close)
+        bar = cleanup.enter_context(progress_bar(progress, len(records), len(plan.points)))
+        for batch in cleanup.enter_context(closing(finished)):
             if store:
                 store.append(batch)
-            if batch[0].lost and not any(record.lost for record in records.values()):
+            if batch[0].lost and not complained:
+                complained = True
                 notices.warn(f"{batch[0].lost} Return numbers, strings or arrays.", SweepWarning)
             records.update({record.place: record for record in batch})
             bar.update(len(batch))

@@ -132,7 +132,7 @@ def driven_echo_state(size, dtype):
 
 @pytest.mark.parametrize("dtype", ["float32", "float64"])
 def test_the_sum_of_all_exponents_is_the_mean_of_ln_det(dtype):
-    """Only slopes below the rounding of double precision may be missed. That of float32 costs 16."""
+    """Only slopes below the rounding of float64 may be missed. That of float32 would cost 16."""
     found, logs = driven_echo_state(3, dtype)
     exact, floored = (np.maximum(logs, low).sum(axis=1).mean() for low in (-np.inf, np.log(1e-14)))
     assert exact <= found <= floored < exact + 1

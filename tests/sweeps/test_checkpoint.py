@@ -36,7 +36,7 @@ def test_a_finished_sweep_is_read_back(tmp_path):
     (first, computed), (second, recomputed) = run(tmp_path / "a"), run(tmp_path / "a")
     assert (computed, recomputed) == (4, 0)
     xr.testing.assert_identical(first, second)
-    assert json.loads((tmp_path / "a").read_text().splitlines()[0])["version"] == 2
+    assert json.loads((tmp_path / "a").read_text().splitlines()[0])["version"] == 3
 
 
 def test_a_stored_file_of_format_version_1_opens(tmp_path):
@@ -92,11 +92,11 @@ def test_other_parameters_are_refused(tmp_path, change):
 
 
 @pytest.mark.parametrize(
-    "content", [b"my notes", b"\x80\x04pickle\n", b'{"format": "chaoslib-sweep", "version": 3}\n']
+    "content", [b"my notes", b"\x80\x04pickle\n", b'{"format": "chaoslib-sweep", "version": 4}\n']
 )
 def test_foreign_files_are_refused_and_kept(tmp_path, content):
     (path := tmp_path / "other").write_bytes(content)
-    with pytest.raises(cl.CheckpointError, match=r"not a sweep checkpoint|version 3"):
+    with pytest.raises(cl.CheckpointError, match=r"not a sweep checkpoint|version 4"):
         run(path)
     assert path.read_bytes() == content
 
