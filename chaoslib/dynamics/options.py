@@ -36,7 +36,7 @@ def left_out(value: Any) -> bool:
 
 
 def unmarked(value: Any) -> Any:
-    return type(value).__base__(value) if type(value) in _DEFAULTS.values() else value
+    return type(value).__bases__[0](value) if type(value) in _DEFAULTS.values() else value
 
 
 @dataclass(frozen=True, repr=False, eq=False)

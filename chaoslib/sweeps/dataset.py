@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, get_args, get_type_hints
 import numpy as np
 
 from ..checks import Array
-from .plan import Plan, declared_result, plain
+from .plan import Plan, declared_result, is_builtin, plain
 from .values import Record
 
 if TYPE_CHECKING:
@@ -133,6 +133,11 @@ def to_dataset(plan: Plan, records: dict[int, Record], versions: str) -> "xarray
     coordinates |= {
         free(a): (free(a), found) for a, found in table.labels.items() if a not in columns
     }
+    names = getattr(plan.settings.get("couplings"), "labels", None)
+    if names and plan.settings.get("neurons") is None and is_builtin(plan.function):
+        coordinates |= {
+            a: (a, np.array(names)) for axes, _ in columns.values() for a in axes if a == "neuron"
+        }
     attributes: dict[str, Any] = {"function": plan.name, "rule": plan.rule_name}
     for name, value in plan.settings.items():
         value = plain(value)

@@ -46,7 +46,7 @@ _DYNAMIC = ("eval", "exec", "globals", "__import__", "import_module")
 def _is_installed(file: str) -> bool:
     folders = [sysconfig.get_path("stdlib"), site.getusersitepackages(), *site.getsitepackages()]
     path, package = Path(file).resolve(), Path(__file__).parents[1]
-    return any(path.is_relative_to(Path(folder).resolve()) for folder in (*folders, package))
+    return any(path.is_relative_to(Path(folder).resolve()) for folder in (*folders, str(package)))
 
 
 def _is_library(name: Any) -> bool:
@@ -114,7 +114,7 @@ class Walk:
             return " ".join(self(k, name) + self(v, inner[k]) for k, v in list(value.items()))
         if type(value) in (np.ndarray, np.memmap) and not value.dtype.hasobject:
             data = np.ascontiguousarray(value).reshape(-1).view(np.uint8)
-            return f"{value.dtype.descr} {value.shape} {hashlib.sha256(data).hexdigest()}"
+            return f"{value.dtype.descr} {value.shape} {hashlib.sha256(data.data).hexdigest()}"
         return self(self._parts(value), name)
 
     def _parts(self, value: Any) -> Any:

@@ -3,9 +3,10 @@
 import os
 import uuid
 from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
-from contextlib import ExitStack, closing
+from concurrent.futures import Executor, Future
+from contextlib import ExitStack, closing, suppress
 from functools import partial
+from queue import Empty, SimpleQueue
 from typing import TYPE_CHECKING, Any
 
 from .. import checks
@@ -26,6 +27,16 @@ from .values import Record, failure
 if TYPE_CHECKING:
     import xarray
 
+#: The most batches that an executor holds at a time. Results are stored while the rest wait.
+_IN_FLIGHT = 4096
+
+
+def wait(finished: SimpleQueue[Future[list[Record]]]) -> Future[list[Record]]:
+    """Return the next finished future."""
+    while True:
+        with suppress(Empty):  # The timeout lets Ctrl-C through on platforms whose locks ignore it.
+            return finished.get(timeout=0.2)
+
 
 def _finished_batches(
     task: Callable[..., list[Record]],
@@ -42,32 +53,34 @@ def _finished_batches(
                 return
             executor = cleanup.enter_context(local_cores(workers, portable))
         pending: dict[Future[list[Record]], list[Point]] = {}
+        # Futures report here. Waiting on all of them would cost their number for each one.
+        finished: SimpleQueue[Future[list[Record]]] = SimpleQueue()
 
         def submit(batch: list[Point]) -> None:
-            pending[executor.submit(partial(task, points=batch, ticket=uuid.uuid4().hex))] = batch
+            future = executor.submit(partial(task, points=batch, ticket=uuid.uuid4().hex))
+            pending[future] = batch
+            future.add_done_callback(finished.put)
 
         try:
-            for batch in batches:
-                submit(batch)
             # Dask blames every task that a dead worker held, so each suspect is tried alone.
             suspects: list[list[Point]] = []
-            alone = False
-            while pending or suspects:
+            waiting, alone = batches[::-1], False
+            while waiting or pending or suspects:
+                while waiting and len(pending) < _IN_FLIGHT:
+                    submit(waiting.pop())
                 if not pending:
                     alone = True
                     submit(suspects.pop())
-                # The timeout lets Ctrl-C through on platforms whose locks ignore it.
-                done = wait(pending, timeout=0.2, return_when=FIRST_COMPLETED).done
-                for future in sorted(done, key=lambda f: f.exception() is not None):
-                    batch, error = pending.pop(future), future.exception()
-                    if error is None or type(error).__name__ != "KilledWorker":  # Dask's verdict.
-                        yield future.result()
-                    elif len(batch) > 1:
-                        suspects += [batch[::2], batch[1::2]]
-                    elif alone:
-                        yield [failure(batch[0].place, error)]
-                    else:
-                        suspects.append(batch)
+                future = wait(finished)
+                batch, error = pending.pop(future), future.exception()
+                if error is None or type(error).__name__ != "KilledWorker":  # Dask's verdict.
+                    yield future.result()
+                elif len(batch) > 1:
+                    suspects += [batch[::2], batch[1::2]]
+                elif alone:
+                    yield [failure(batch[0].place, error)]
+                else:
+                    suspects.append(batch)
         finally:
             for future in pending:
                 future.cancel()

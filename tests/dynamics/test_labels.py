@@ -150,3 +150,8 @@ def test_channels_go_by_label(form, turned):
     assert currents(inputs) == [1, 5, 0]
     with pytest.raises(ValueError, match=r"unknown \['light'\] and lacks \['Light'\]"):
         currents(inputs.rename(columns={"light": "Light"}))
+
+
+def test_a_sweep_labels_its_neurons():
+    table = cl.sweep(cl.simulate, None, {"g": [1]}, couplings=FRAME, duration=1, keep=["x"])
+    assert table.x.sel(g=1, neuron="b").values == pytest.approx(cl.simulate(F(FRAME), 1).x[:, 1])

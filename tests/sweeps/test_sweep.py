@@ -2,7 +2,8 @@ import multiprocessing
 import os
 import subprocess
 import sys
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+import time
+from concurrent.futures import Future, ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -173,6 +174,7 @@ def test_large_networks_start_first_and_an_odd_last_batch_is_halved():
 OWN = sparse.random_array((30, 30), density=0.2, rng=0) - 0.1 * sparse.eye_array(30)
 
 
+@pytest.mark.filterwarnings("ignore:.*nothing is fed back")
 @pytest.mark.parametrize("matrix", [OWN, OWN.toarray(), OWN > 0.5], ids=["sparse", "dense", "bool"])
 @pytest.mark.parametrize(
     ("function", "options", "field"),
@@ -207,3 +209,26 @@ def test_a_matrix_free_point_equals_the_call_made_alone():
     table = cl.sweep(cl.max_lyapunov, cl.hebbian, GRID, matrix_free=True, **SHORT | {"n": 300})
     net = cl.Network(300, 2.0, cl.hebbian(1.0), seed=1, matrix_free=True)
     assert table.exponent[-1, -1, -1] == approx(cl.max_lyapunov(net, 8, 2).exponent)
+
+
+def test_the_work_of_waiting_is_linear_in_the_points():
+    class Watched(Future):
+        looks = 0
+
+        def __getattribute__(self, name):
+            Watched.looks += 1
+            return super().__getattribute__(name)
+
+    class OneByOne(ThreadPoolExecutor):
+        def submit(self, task):
+            future = Watched()
+            super().submit(lambda: (time.sleep(1e-4), future.set_result(task())))
+            return future
+
+    def looks(points):
+        before = Watched.looks
+        with OneByOne(1) as pool:
+            cl.sweep(lambda a: a, None, {"a": range(points)}, executor=pool)
+        return Watched.looks - before
+
+    assert looks(2000) < 20 * looks(200)  # Linear work gives 10, and quadratic work 100.

@@ -72,7 +72,7 @@ class Drive:
             weights = checks.real_array("input_weights", weights, booleans=True)
         self._signal = _signal(in_order("inputs", inputs, self.channels, axis=1), steps, weights)
         self.weights = _weights(self._net, weights, self._signal.shape[1])
-        self._wiring = zlib.crc32(self.weights).to_bytes(4, "little")
+        self._wiring = zlib.crc32(self.weights.data).to_bytes(4, "little")
 
     def __bool__(self) -> bool:
         return self._signal is not None or self._size > 0
