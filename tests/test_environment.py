@@ -7,6 +7,7 @@ import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
 import pytest
 from numba.core.caching import IndexDataCacheFile
 
@@ -84,6 +85,24 @@ def test_a_damaged_cache_is_compiled_anew(compiled, tmp_path):
     (data,) = tmp_path.rglob("*.nbc")
     data.write_bytes(b"damaged")
     assert compiled()(3) == 6
+
+
+def test_a_damaged_index_and_then_a_full_disk_leave_no_wrong_code(compiled, tmp_path, monkeypatch):
+    def full(*args):
+        raise OSError(28, "No space left on device")
+
+    compiled()(np.ones(2, "f4"))
+    next(tmp_path.rglob("*.nbi")).write_bytes(b"damaged")
+    with monkeypatch.context() as patch:
+        patch.setattr(IndexDataCacheFile, "_save_data", full)
+        compiled()(np.ones(2))
+    assert compiled()(np.ones(2)).tolist() == [2, 2]
+
+
+def test_kernels_run_without_numbas_private_cache(compiled, monkeypatch):
+    monkeypatch.delitem(sys.modules, "chaoslib._runtime.cache")
+    monkeypatch.delattr("numba.core.caching.FunctionCache")
+    assert compiled()(2) == 4
 
 
 def test_a_kernel_is_not_saved_while_another_process_saves_one(compiled, tmp_path):

@@ -17,18 +17,21 @@ class SafeCache(FunctionCache):
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
-            return super().load_overload(sig, target_context)
+            found = super().load_overload(sig, target_context)
         except Exception:  # A damaged file can raise anything while it is unpickled.
-            with suppress(OSError):
+            with suppress(Exception):
                 self.flush()
             return None
+        # The index is written before the code. If the disk fills up in between, it can point to an
+        # older file, with the code for other types.
+        return found if found and found.signature.args == tuple(sig) else None
 
     def save_overload(self, sig: Any, data: Any) -> None:
         from filelock import FileLock
 
         # Unlocked, two processes can give one file name to the code of two signatures.
         folder = Path(self.cache_path)
-        with suppress(OSError, NotImplementedError), FileLock(folder / "numba.lock", timeout=30):
+        with suppress(Exception), FileLock(folder / "numba.lock", timeout=30):
             super().save_overload(sig, data)
             self._remove_stale(folder)
 

@@ -13,8 +13,6 @@ from typing import Any, TypeVar, cast
 
 import numba
 
-from .cache import SafeCache
-
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
@@ -33,7 +31,11 @@ def _compile(function: Function, **options: Any) -> Function:
     # Kernels release the GIL, so that sweeps can call them from a thread pool.
     options.update(nogil=True, error_model="numpy", no_cfunc_wrapper=True)
     compiled = numba.njit(**options)(function)
-    with suppress(RuntimeError):  # No cache folder is writable, as in a read-only install.
+    # Kernels are compiled in every process if no cache folder is writable, as in a read-only
+    # install, or if a later numba has changed the private classes that the cache builds on.
+    with suppress(Exception):
+        from .cache import SafeCache
+
         compiled._cache = SafeCache(function)
     return cast(Function, compiled)
 
