@@ -66,16 +66,23 @@ def replace(path: Path, content: str) -> None:
 
 def sync(name: str) -> None:
     text, paired = BOOK / f"{name}.md", BOOK / f"{name}.ipynb"
-    if edited_file(text, paired) == paired:
-        replace(text, jupytext.writes(jupytext.read(paired), fmt="md:myst"))
-    synced, notebook = checksum(text), jupytext.read(text)
-    before = checksum(paired) if paired.exists() else None
+    source = edited_file(text, paired)
+    before = {path: checksum(path) for path in (text, paired) if path.exists()}
+    content = text.read_text("utf-8")
+    if source == paired:
+        content = jupytext.writes(jupytext.read(paired), fmt="md:myst")
+    notebook = jupytext.reads(content, fmt="md:myst")
+    # Neither file is written unless the run succeeds, so a mended typo is still the only edit.
     execute(notebook, BOOK)
-    # An edit of the text meanwhile is safe: it will differ from `synced`, and win the next sync.
-    if paired.exists() and checksum(paired) != before:
-        raise SystemExit(
-            f"{paired.name} was edited while it ran, and is left as it is. Sync again."
-        )
+    # An edit of a source text meanwhile is safe: it will differ from `synced`, and win next time.
+    for path in before.keys() - ({text} if source == text else set()):
+        if checksum(path) != before[path]:
+            raise SystemExit(
+                f"{path.name} was edited while it ran, and is left as it is. Sync again."
+            )
+    if source == paired:
+        replace(text, content)
+    synced = checksum(text) if source == paired else before[text]
     # Nothing that varies between runs is stored, so the file changes only if its content does.
     notebook.metadata.pop("language_info", None)
     notebook.metadata["synced"] = synced

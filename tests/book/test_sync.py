@@ -47,3 +47,14 @@ def test_two_different_edits_are_both_kept(pair):
     with pytest.raises(SystemExit, match="both edited"):
         sync.sync("page")
     assert titles(pair) == ["# One title", "# Another title"]
+
+
+@pytest.mark.parametrize("side", [0, 1], ids=["text", "notebook"])
+def test_a_typo_can_be_mended_after_a_failed_sync(pair, side, monkeypatch):
+    edit(pair[side], "Typo. A first")
+    with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
+        patch.setattr(sync, "execute", lambda *_: 1 / 0)
+        sync.sync("page")
+    edit(pair[side], "A mended")
+    sync.sync("page")
+    assert titles(pair) == ["# Typo. A mended title"] * 2
