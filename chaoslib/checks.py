@@ -115,8 +115,9 @@ def _inverse_temperature(name: str, value: Any) -> float:
     return real(name, value, 0, above=True)
 
 
-def _tolerance(name: str, value: Any) -> bool | float:
-    value = unwrap(value)
+def _matrix_free(name: str, value: Any) -> bool | float | str:
+    if isinstance(value := unwrap(value), str):
+        return choice(name, value, ("structured",))
     return value if isinstance(value, bool) else real(name, value, 1e-12, 0.1)
 
 
@@ -135,7 +136,7 @@ PARAMETERS: dict[str, Callable[[str, Any], Any]] = {
     "duration": _positive,
     "eta": _non_negative,
     "g": _non_negative,
-    "matrix_free": _tolerance,
+    "matrix_free": _matrix_free,
     "method": partial(choice, options=("rk4", "euler")),
     "n": partial(integer, low=1),
     "noise": _non_negative,

@@ -27,6 +27,7 @@ NETWORKS = {
     "sparse": lambda: F(sparse.csr_array(MATRIX * (MATRIX < 0.2)), cases.MIXED, 1.5),
     "labelled": lambda: F(pd.DataFrame(MATRIX, NAMES, NAMES), cases.MIXED),
     "matrix-free": lambda: cl.Network(500, 2.0, cases.MIXED, 1.5, matrix_free=True),
+    "structured": lambda: cl.Network(500, 2.0, cases.MIXED, 1.5, matrix_free="structured"),
     "closed loop": lambda: cl.force(NETWORKS["sparse"](), cases.SINE).closed_loop,
 }
 posix = pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX limits and signals")

@@ -21,6 +21,7 @@ from .engine.loop import WithLoop
 from .engine.matrix_free import MatrixFree
 from .engine.products import aligned
 from .engine.streams import random_stream
+from .engine.structured import Structured
 from .labels import Labels, in_order
 from .matrices import check_room, freeze, own_matrix
 
@@ -30,7 +31,7 @@ _FINEST_SINGLE = 1e-5
 
 
 def _gaussian_matrix(n: int, g: float, seed: int, dtype: str) -> Array:
-    check_room(n, dtype, "Use fewer neurons, dtype='float32' or matrix_free=True.")
+    check_room(n, dtype, "Use fewer neurons, dtype='float32' or matrix_free='structured'.")
     matrix, random = aligned((n, n), dtype), random_stream(seed, "couplings")
     for rows in row_blocks(n):
         interrupt.poll()
@@ -42,7 +43,9 @@ def _gaussian_matrix(n: int, g: float, seed: int, dtype: str) -> Array:
 def _random_couplings(n: int, g: float, seed: int, dtype: str, matrix_free: Any) -> Any:
     if not matrix_free:
         return _gaussian_matrix(n, g, seed, dtype)
-    checks.memory(f"A network of n = {n:,} neurons", 16 * n, "Use fewer neurons.")
+    checks.memory(f"A network of n = {n:,} neurons", 64 * n, "Use fewer neurons.")
+    if matrix_free == "structured":
+        return Structured(n, g, seed, dtype)
     tolerance = _DEFAULT_TOLERANCE if matrix_free is True else matrix_free
     if dtype == "float32":
         checks.real("matrix_free, in float32,", tolerance, _FINEST_SINGLE)
@@ -69,16 +72,20 @@ class Network(Result):
         Fixes the couplings up to the factor g, the feedback weights and the default start.
     dtype : {"float64", "float32"}
         Precision of the couplings and of simulations.
-    matrix_free : bool or float
-        Draw :math:`J^0` only in the directions that a run visits, at a cost in memory of
-        N × duration instead of N². A new direction is left out if it holds less than a share of
-        0.01 of a vector, or the share given here. The diagonal is Gaussian too, and each start
-        meets another matrix, unless it continues an earlier result.
+    matrix_free : "structured", bool or float
+        ``"structured"`` gives one fixed matrix of cosine transforms and random diagonals, which acts
+        like a Gaussian one. It takes memory of order N, and a product takes N log N.
+
+        True draws an exactly Gaussian :math:`J^0`, but only in the directions that a run visits. It
+        takes memory of order N × duration, and each start meets another matrix. A new direction is
+        left out if it holds less than 0.01 of a vector, or the share given here. Neither kind has a
+        zero diagonal.
 
     Attributes
     ----------
     couplings : ndarray or scipy.sparse.csr_array
-        :math:`J^0`, with g included. Read-only. A matrix-free network has only a placeholder.
+        :math:`J^0`, with g included. Read-only. A structured matrix offers ``@``, ``.T`` and
+        ``.toarray()``, and with ``matrix_free=True`` there is only a placeholder.
     feedback_weights : ndarray
         The standard Gaussian vector U of the feedback rule. Read-only.
     labels : tuple of str or None
@@ -88,7 +95,7 @@ class Network(Result):
     --------
     >>> cl.Network(200, 1.5, cl.hebbian(0.5)).couplings.shape
     (200, 200)
-    >>> large = cl.Network(100_000, 1.5, dtype="float32", matrix_free=True)
+    >>> large = cl.Network(100_000, 1.5, matrix_free="structured")
     >>> cl.simulate(large, 2, dt=0.5, neurons=[]).state.x.shape
     (100000,)
     """
@@ -112,7 +119,7 @@ class Network(Result):
         seed: int = 0,
         *,
         dtype: DTypeLike = "float64",
-        matrix_free: bool | float = False,
+        matrix_free: bool | float | str = False,
     ) -> None:
         n, seed, dtype = (
             checks.parameter(*pair) for pair in (("n", n), ("seed", seed), ("dtype", dtype))
@@ -217,10 +224,10 @@ class Network(Result):
         return self._with(matrix, replace(self.rule, delta=0.0), self.dtype)
 
     @property
-    def matrix_free(self) -> bool:
-        """Whether the couplings are drawn during each run."""
+    def matrix_free(self) -> bool | str:
+        """True if the couplings are drawn during each run, "structured", or else False."""
         matrix = self.couplings.base if isinstance(self.couplings, WithLoop) else self.couplings
-        return isinstance(matrix, MatrixFree)
+        return "structured" if isinstance(matrix, Structured) else isinstance(matrix, MatrixFree)
 
     @cached_property
     def _operator(self) -> Couplings:

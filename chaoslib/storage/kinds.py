@@ -8,6 +8,7 @@ from ..dynamics.engine.factored import FactoredMatrix
 from ..dynamics.engine.loop import WithLoop
 from ..dynamics.engine.matrix_free import Drawn, MatrixFree
 from ..dynamics.engine.products import aligned
+from ..dynamics.engine.structured import Structured
 from ..dynamics.network import Network
 from ..dynamics.state import Tangents
 from ..plasticity import Rule
@@ -25,7 +26,8 @@ def _dataclasses() -> dict[str, type]:
     for kind in kinds:
         kinds += [sub for sub in kind.__subclasses__() if sub.__module__.startswith("chaoslib.")]
     return {
-        kind.__name__: kind for kind in (*kinds[1:], Rule, Tangents, Drawn, MatrixFree, WithLoop)
+        kind.__name__: kind
+        for kind in (*kinds[1:], Rule, Tangents, Drawn, MatrixFree, Structured, WithLoop)
     }
 
 

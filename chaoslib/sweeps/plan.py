@@ -86,7 +86,8 @@ def _axis(name: str, values: Any) -> list[Any]:
     items = [checks.unwrap(value) for value in values]
     if name == "dtype":
         items = [checks.parameter(name, item) for item in items]
-    numeric = all(isinstance(item, int | float) for item in items)
+    kinds = int | float | str if name == "matrix_free" else int | float
+    numeric = all(isinstance(item, kinds) for item in items)
     if not items or not (numeric or all(isinstance(item, str) for item in items)):
         raise ValueError(f"over[{name!r}] must hold numbers or strings, got {reprlib.repr(items)}")
     return items
@@ -121,17 +122,21 @@ class Plan:
         groups: dict[tuple[Any, ...], list[Point]] = {}
         for point in points:
             values = point.arguments | point.network
-            # Each matrix-free run draws a matrix of its own.
-            key = (point.place,) if values["matrix_free"] else tuple(map(values.get, shared))
-            groups.setdefault(key, []).append(point)
+            groups.setdefault(tuple(map(values.get, shared)), []).append(point)
         batches = []
         for group in groups.values():
-            count = math.ceil(len(group) / size)
+            count = math.ceil(len(group) / _batch_size(group[0].network, size))
             batches += [group[start::count] for start in range(count)]
         if len(batches) > 1 and len(batches) % 2 and len(batches[-1]) >= 4:
             last = batches.pop()  # Halved, so that one worker is not left to finish it alone.
             batches += [last[::2], last[1::2]]
         return batches
+
+
+def _batch_size(network: dict[str, Any], wanted: int) -> int:
+    if network["matrix_free"] == "structured":  # Large ones gain nothing from sharing a product.
+        return min(wanted, max(2**16 // network["n"], 1))
+    return 1 if network["matrix_free"] else wanted  # Each such run draws a matrix of its own.
 
 
 def _check_names(given: Iterable[str], known: dict[str, Any]) -> None:
@@ -161,7 +166,7 @@ def _network_parameters(own: dict[str, Any], over: Any, fixed: dict[str, Any]) -
     if fixed.get("couplings") is None:
         return network
     if "matrix_free" in over or fixed.get("matrix_free"):
-        raise ValueError("matrix_free draws a Gaussian matrix: give it or couplings, not both")
+        raise ValueError("matrix_free draws a random matrix: give it or couplings, not both")
     dtype = checks.parameter("dtype", fixed.get("dtype", "float64"))
     fixed["couplings"] = base = Network._on(*own_matrix("couplings", fixed["couplings"], dtype))
     if "n" in over or checks.unwrap(fixed.get("n", base.n)) != base.n:

@@ -132,6 +132,7 @@ def test_executors_give_the_local_result(executor):
     for function, over, fixed in [
         (cl.max_lyapunov, GRID, SHORT),
         (cl.max_lyapunov, GRID, SHORT | {"n": 30, "couplings": OWN}),
+        (cl.max_lyapunov, GRID, SHORT | {"n": 300, "matrix_free": "structured"}),
         (cl.solve, {"g": [0.9, 1.2], "k": [0, 1.2]}, {}),
     ]:
         remote = cl.sweep(function, cl.hebbian, over, executor=executor, **fixed)

@@ -46,6 +46,17 @@ class Couplings(ABC):
         return numerical_range(self.product().apply, self.transposed().product().apply, self.n)
 
 
+def circular_law(g: float) -> Array:
+    """Return the upper edge of the eigenvalues of a large Gaussian matrix."""
+    return g * np.exp(1j * np.linspace(0, np.pi, 49))
+
+
+def circular_extent(g: float) -> Extent:
+    """Return the rectangle around the numerical range of a large Gaussian matrix."""
+    radius = 2**0.5 * g
+    return Extent(-radius, radius, radius)
+
+
 class _Stored(Couplings):
     def __init__(self, matrix: Any) -> None:
         self.matrix, self.n, self.dtype = matrix, matrix.shape[0], matrix.dtype.name

@@ -17,7 +17,7 @@ from ..._runtime import interrupt, notices
 from ..._runtime.jit import vector_kernel
 from ...checks import Array
 from ...errors import InputWarning
-from .couplings import Couplings
+from .couplings import Couplings, circular_extent, circular_law
 from .kernels import lengths
 from .krylov import Extent
 from .products import Product, aligned
@@ -28,8 +28,8 @@ _BLOCK = 32
 #: The growth of the basis is measured over stretches of this many time units.
 _STRETCH = 4.0
 _REMEDY = (
-    "Its memory grows like n × duration. Use a shorter run, fewer neurons, dtype='float32' or a "
-    "larger tolerance, such as matrix_free=0.03."
+    "Its memory grows like n × duration. Use a shorter run, fewer neurons, dtype='float32' or "
+    "matrix_free='structured'."
 )
 _ONE_MATRIX = "For one fixed matrix, use matrix_free='structured'."
 _BRANCHES = (
@@ -218,17 +218,16 @@ class MatrixFree(Couplings):
 
     @property
     def outer_eigenvalues(self) -> Array:
-        return self.g * np.exp(1j * np.linspace(0, np.pi, 49))
+        return circular_law(self.g)
 
     @property
     def extent(self) -> Extent:
-        radius = math.sqrt(2) * self.g
-        return Extent(-radius, radius, radius)
+        return circular_extent(self.g)
 
     def _refuse(self, *args: Any, **kwargs: Any) -> NoReturn:
         raise ValueError(
             "This needs the whole matrix, but net is matrix-free: its couplings exist only along "
-            "the path of one run. Build the network without matrix_free."
+            f"the path of one run. {_ONE_MATRIX}"
         )
 
     transposed = astype = __array__ = __matmul__ = __rmatmul__ = __getitem__ = _refuse
