@@ -1,13 +1,19 @@
 """Helpers that several tests share."""
 
+import functools
 import os
 import re
+import subprocess
+import sys
 import tracemalloc
 from pathlib import Path
 
+import loky
 import numpy as np
 import pytest
 from scipy import stats
+
+from chaoslib._runtime.threads import blas_threads, spare_threads
 
 ROOT = Path(__file__).resolve().parents[1]
 
@@ -39,3 +45,20 @@ def assert_mean(values, expected, *, resolves, error=0.0):
     reach = np.hypot(stats.t.ppf(0.9995, len(values) - 1) * stats.sem(values), 3.3 * error)
     assert reach < resolves, "the sample is too small to see the effect"
     assert values.mean() == pytest.approx(expected, abs=reach)
+
+
+def with_two_threads(test):
+    """Run a test in a process of its own that has two threads, since `make test` allows only one."""
+
+    @functools.wraps(test)
+    def launch():
+        if os.environ.get("TWO_THREADS"):
+            assert blas_threads() == spare_threads() == 2
+            return test()
+        if loky.cpu_count() < 2:
+            unavailable("this machine has one core")
+        limits = dict.fromkeys(("TWO_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "2")
+        call = f"from {test.__module__} import *; {test.__name__}()"
+        subprocess.run([sys.executable, "-c", call], cwd=ROOT, env=os.environ | limits, check=True)
+
+    return launch

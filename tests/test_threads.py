@@ -3,8 +3,10 @@ from concurrent.futures import ThreadPoolExecutor
 
 import chaoslib as cl
 from chaoslib._runtime.threads import blas_threads, single_threaded
+from tests.support import with_two_threads
 
 
+@with_two_threads
 def test_the_limit_lasts_until_its_last_user_leaves_and_no_longer():
     before, entered, leave = blas_threads(), threading.Event(), threading.Event()
 
@@ -23,6 +25,7 @@ def test_the_limit_lasts_until_its_last_user_leaves_and_no_longer():
     assert blas_threads() == before
 
 
+@with_two_threads
 def test_a_sweep_leaves_the_threads_as_it_found_them():
     before = blas_threads()
     with ThreadPoolExecutor(3) as pool:

@@ -73,8 +73,8 @@ class Network(Result):
     dtype : {"float64", "float32"}
         Precision of the couplings and of simulations.
     matrix_free : "structured", bool or float
-        ``"structured"`` gives one fixed matrix of cosine transforms and random diagonals, which acts
-        like a Gaussian one. It takes memory of order N, and a product takes N log N.
+        ``"structured"`` gives one fixed matrix of cosine transforms and random diagonals, which
+        acts like a Gaussian one. It takes memory of order N, and a product takes N log N.
 
         True draws an exactly Gaussian :math:`J^0`, but only in the directions that a run visits. It
         takes memory of order N × duration, and each start meets another matrix. A new direction is

@@ -9,6 +9,7 @@ from chaoslib.dynamics.engine.stepper import Stepper
 from chaoslib.dynamics.options import RunOptions
 from chaoslib.dynamics.statistics import standard_error
 from tests import dense
+from tests.support import assert_mean
 
 each_rule = pytest.mark.parametrize("rule", dense.RULES.values(), ids=dense.RULES)
 each_tau = pytest.mark.parametrize("tau", [0, 1.5])
@@ -73,15 +74,16 @@ def test_the_exponent_is_per_unit_time():
 
 @pytest.mark.slow
 def test_published_spectrum():
-    """D. G. Clark, davidclark1/rnn-lyapunov at 41ba7382, g = 2 and N >= 4096.
+    """D. G. Clark, davidclark1/rnn-lyapunov at 41ba7382, for g = 2.
 
-    At N = 1000 the mean over networks is lower, by about 10%, and by 20% for the entropy rate.
+    Smaller networks fall short of these values, so ours have the size of the published run.
     """
-    options = {"n": 1000, "g": 2, "count": 50, "duration": 300, "dt": 0.5, "dtype": "float32"}
-    spectra = cl.sweep(cl.lyapunov_spectrum, None, {"seed": range(6)}, **options).mean("seed")
-    assert 0.75 < spectra.exponents[0] / 0.10996 < 1.05
-    assert 0.75 < spectra.dimension / 1000 / 0.03551 < 1.05
-    assert 0.6 < spectra.entropy_rate / 1000 / 8.90e-4 < 1.05
+    options = {"n": 4096, "g": 2, "count": 170, "duration": 100, "transient": 60, "dt": 0.5}
+    options |= {"dtype": "float32", "matrix_free": "structured"}
+    found = cl.sweep(cl.lyapunov_spectrum, None, {"seed": range(6)}, **options)
+    assert_mean(found.exponents[:, 0], 0.10996, resolves=0.10996 / 3)
+    assert_mean(found.dimension / 4096, 0.03551, resolves=0.03551 / 3)
+    assert_mean(found.entropy_rate / 4096, 8.90e-4, resolves=8.90e-4 / 2)
 
 
 @pytest.mark.slow

@@ -6,6 +6,7 @@ from pytest import approx
 
 import chaoslib as cl
 from chaoslib.theory.stationary.sampled import sampled_state
+from tests.support import assert_mean
 
 
 @pytest.mark.slow
@@ -51,15 +52,19 @@ def test_chaos_of_a_large_matrix_free_network(g, rule, tau):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("g", "rule", "tau"),
     [(1.2, cl.feedback(1), 0), (0.9, cl.feedback(2.5), 1), (0.7, cl.Rule(-1.5, 3, 1), 1.5)],
 )
-def test_the_static_state_and_its_exponent_against_the_jacobian(g, rule, tau):
-    theory, net = cl.mean_field(g, rule, tau), cl.Network(1500, g, rule, tau, dtype="float32")
-    run = cl.max_lyapunov(net, 100, 100, dt=0.2, x0=20 * net.feedback_weights)
+def test_the_static_state_and_its_exponent_against_large_networks(g, rule, tau):
+    theory, runs = cl.mean_field(g, rule, tau), []
+    for seed in range(8):
+        net = cl.Network(30_000, g, rule, tau, seed, dtype="float32", matrix_free="structured")
+        runs.append(cl.max_lyapunov(net, 100, 100, dt=0.4, x0=20 * net.feedback_weights))
     assert theory.phase == "static" and theory.q == approx(cl.solve(g, rule).q)
-    assert (run.q, run.exponent) == approx((theory.q, theory.exponent), abs=2 / net.n**0.5)
+    assert_mean([run.q for run in runs], theory.q, resolves=theory.q / 10)
+    assert_mean([run.exponent for run in runs], theory.exponent, resolves=-theory.exponent / 3)
 
 
 @pytest.mark.parametrize(("k", "tau"), [(0.5, 0), (0.5, 3), (-2, 1)])

@@ -8,6 +8,7 @@ import pytest
 from pytest import approx
 
 import chaoslib as cl
+from tests.support import assert_mean
 from tests.theory.brute_force import gaussian_grid
 
 
@@ -82,8 +83,13 @@ def test_landscape_starts_at_the_smallest_singular_value():
     z = 1 / 0.8
     edge = (8 * z**4 + 20 * z**2 - 1 - (1 + 8 * z**2) ** 1.5) / (8 * z**2)
     assert cl.landscape(1e-8, 0.8) / 1e-4 == approx(0.8 * np.sqrt(edge), rel=1e-5)
-    shifted = cl.Network(1000, 0.8).couplings - np.eye(1000)
-    assert 1 < np.linalg.svd(shifted, compute_uv=False)[-1] / (0.8 * np.sqrt(edge)) < 1.2
+    # Near an edge, the m-th value is a smooth function of m^(2/3), which leads to it at m = 0.
+    found, ranks = [], (np.arange(10, 100) + 0.5) ** (2 / 3)
+    for seed in range(12):
+        shifted = cl.Network(600, 0.8, seed=seed).couplings - np.eye(600)
+        values = np.linalg.svd(shifted, compute_uv=False)[::-1]
+        found.append(np.polyfit(ranks, values[10:100], 2)[-1])
+    assert_mean(found, 0.8 * np.sqrt(edge), resolves=0.02)  # The eigenvalues would give 0.2.
 
 
 def test_landscape_of_uncoupled_neurons():
