@@ -2,7 +2,7 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import chaoslib as cl
-from chaoslib._runtime.threads import blas_threads, single_threaded
+from chaoslib._runtime.threads import Pacer, blas_threads, single_threaded
 from tests.support import with_two_threads
 
 
@@ -33,3 +33,21 @@ def test_a_sweep_leaves_the_threads_as_it_found_them():
             over = {"n": [20, 300, 40]}
             cl.sweep(cl.simulate, None, over, g=1.5, duration=20, executor=executor)
             assert blas_threads() == before
+
+
+def test_threads_that_wait_for_each_other_are_rested_and_tried_again(monkeypatch):
+    clock = [0.0]
+    monkeypatch.setattr("chaoslib._runtime.threads.perf_counter", lambda: clock[0])
+
+    def time_of(steps, seconds_in_threads):
+        pacer, start = Pacer(2), clock[0]
+        while steps > 0:
+            repeats = min(pacer.allowance, 10)
+            clock[0] += repeats * (1e-4 if pacer.start() == 1 else seconds_in_threads(steps))
+            pacer.stop(repeats)
+            steps -= repeats
+        return clock[0] - start
+
+    assert time_of(100_000, lambda _: 5e-5) < 5.1  # One thread would take 10 seconds.
+    assert time_of(100_000, lambda _: 4e-3) < 11
+    assert time_of(100_000, lambda left: 4e-3 if left > 50_000 else 5e-5) < 8.5

@@ -12,8 +12,11 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.cpu import CPUTargetOptions
+from numba.extending import intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+_REORDER = {"reassoc", "contract", "nsz"}
 
 
 @cache
@@ -24,12 +27,14 @@ def _fingerprint() -> str:
     return f"{zlib.crc32(b''.join(text for text in sources if b'jit import' in text)):08x}"
 
 
-def _compile(function: Function, **options: Any) -> Function:
+def _compile(function: Function, counted: bool = True, **options: Any) -> Function:
     # Numba names its cache files after the function, and notices edits to that function's file
     # only. With the checksum in the name, a kernel never runs an old copy of one that it calls.
     function.__qualname__ += f"_{_fingerprint()}"
     # Kernels release the GIL, so that sweeps can call them from a thread pool.
     options.update(nogil=True, error_model="numpy", no_cfunc_wrapper=True)
+    if hasattr(CPUTargetOptions, "_nrt"):  # Always set, or a kernel would take its first caller's.
+        options["_nrt"] = counted
     compiled = numba.njit(**options)(function)
     # Kernels are compiled in every process if no cache folder is writable, as in a read-only
     # install, or if a later numba has changed the private classes that the cache builds on.
@@ -51,9 +56,40 @@ def vector_kernel(function: Function) -> Function:
     Write powers as products here. Numba compiles `**` once, with the options of the first kernel
     that uses it, so the rounding would depend on the order of the calls.
     """
-    return _compile(function, fastmath={"reassoc", "contract", "nsz"})
+    return _compile(function, fastmath=_REORDER)
+
+
+def bare_kernel(function: Function) -> Function:
+    """Compile as `vector_kernel` does, for a kernel that allocates nothing.
+
+    It then counts no references to its arrays, which would take longer than a small network's step.
+    """
+    return _compile(function, counted=False, fastmath=_REORDER)
 
 
 def parallel_kernel(function: Function) -> Function:
     """Compile with `numba.prange` loops on threads. See `threads.spare_threads` before calling."""
     return _compile(function, parallel=True)
+
+
+def _matrix_at(_: Any, address: Any, rows: Any, columns: Any, like: Any) -> Any:
+    kind = numba.types.Array(like.dtype, 2, "C")
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        array = context.make_array(kind)(context, builder)
+        size = context.get_constant(numba.intp, like.dtype.bitwidth // 8)
+        data, strides = (
+            builder.inttoptr(arguments[0], array.data.type),
+            [builder.mul(arguments[2], size), size],
+        )
+        context.populate_array(
+            array, data=data, shape=arguments[1:3], strides=strides, itemsize=size, meminfo=None
+        )
+        return array._getvalue()
+
+    return kind(numba.int64, numba.intp, numba.intp, like), generate
+
+
+#: In a kernel, matrix_at(address, rows, columns, like) is the array at an address, with the type of
+#: `like`. The caller keeps it alive. Unlike numba's carray, this works in a bare kernel.
+matrix_at: Any = intrinsic(_matrix_at)

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from functools import cache
+from time import perf_counter
 
 from threadpoolctl import ThreadpoolController
 
@@ -74,3 +75,37 @@ def single_threaded() -> Iterator[None]:
             _holders -= 1
             if _holders == 0:
                 _limit.close()
+
+
+class Pacer:
+    """Uses threads for a repeated job while they pay. On a busy machine they wait for each other.
+
+    `allowance` is the most repeats to do in one go. It is small until threads have proved fast.
+    """
+
+    #: Once threads have lost this many seconds, they rest for so many.
+    _PATIENCE, _REST = 0.02, 0.5
+
+    def __init__(self, threads: int) -> None:
+        self.threads, self.allowance = threads, 1 if threads > 1 else 2**62
+        self._trials, self._resume, self._alone, self._lost = 2, 0.0, 0.0, 0.0
+
+    def start(self) -> int:
+        """Return the number of threads for the next go."""
+        self._started = perf_counter()
+        self._used = 1 if self._trials or self._started < self._resume else self.threads
+        return self._used
+
+    def stop(self, repeats: int) -> None:
+        if self.threads == 1:
+            return
+        now = perf_counter()
+        if self._used == 1:
+            self._alone, self._trials = (now - self._started) / repeats, max(self._trials - 1, 0)
+            self.allowance = 8 if now < self._resume - 0.05 else 1
+            return
+        loss = now - self._started - repeats * self._alone
+        self._lost = max(self._lost + loss, 0.0)
+        self.allowance = min(4 * self.allowance, 2**20) if loss < 0 else 2
+        if self._lost > self._PATIENCE:
+            self._resume, self._lost = now + self._REST, self._PATIENCE / 2

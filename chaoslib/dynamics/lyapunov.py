@@ -1,6 +1,5 @@
 """The largest Lyapunov exponent, by tangent dynamics or by orbit separation."""
 
-import math
 from dataclasses import dataclass, field
 from typing import ClassVar
 
@@ -13,6 +12,7 @@ from ..errors import ChaoslibError
 from ..results import Result
 from .engine.ensemble import Ensemble, alone
 from .engine.growth import measure_growth, safe_interval, warn_of_drift
+from .engine.stages import rescale
 from .engine.stepper import Stepper, quiet_overflow
 from .engine.streams import random_stream
 from .network import Network
@@ -55,15 +55,13 @@ class Exponent(Result):
 
 def _rescale(stepper: Stepper, size: float) -> Array:
     """Scale each member's perturbation (δx, δL) back to `size`, and return its growth."""
-    perturbation = stepper.state[:, 1]
-    lengths = np.sqrt(np.einsum("ij,ij->i", perturbation, perturbation), dtype=float)
-    for index, synapses in stepper.synapses.items():
-        lengths[index] = math.hypot(lengths[index], synapses.matrices[1].norm())
-    factors = size / np.where(lengths > 0, lengths, size)
-    perturbation *= factors.astype(perturbation.dtype)[:, None]
-    for index, synapses in stepper.synapses.items():
-        synapses.matrices[1].scale(float(factors[index]))
-    return lengths[:, None] / size
+    growth = np.empty((len(stepper.state), 1))
+    for index, vector in enumerate(stepper.state[:, 1]):
+        changes = stepper.synapses.of(index)[1:]
+        growth[index] = factor = rescale(vector, changes[0].norm() if changes else 0.0, size)
+        if changes and factor > 0:
+            changes[0].scale(1 / factor)
+    return growth
 
 
 @quiet_overflow
@@ -84,15 +82,18 @@ def max_lyapunov_ensemble(
     net = ensemble.net
     directions = random_stream(net.seed, "perturbation").standard_normal((3, net.n))
     stepper.state[:, 1] = directions[0]
-    for synapses in stepper.synapses.values():
-        synapses.matrices[1].append(directions[1], directions[2], 1.0, np.full(1, net.n**-0.5))
+    for index in range(len(ensemble.members)):
+        for change in stepper.synapses.of(index)[1:]:
+            change.append(directions[1:2], directions[2:], np.full(1, net.n**-0.5))
     stepper.restore_tangents()
     size, interval = (
         (separation, 1) if finite else (1.0, safe_interval(ensemble, stepper.dt, net.g))
     )
     if stepper.synapses and not finite:
         interval *= 8  # The norm of δL is costly, and a lone vector only has to stay in range.
-    growth = measure_growth(stepper, lambda: _rescale(stepper, size), steps, interval)
+    growth = measure_growth(
+        stepper, lambda: _rescale(stepper, size), steps, interval, 0.0 if stepper.synapses else size
+    )
     return [
         stepper.failures.get(i)
         or Exponent(

@@ -7,7 +7,7 @@ from .. import checks
 from .._runtime.jit import vector_kernel
 from ..activation import compiled_slope
 from ..checks import Array
-from .engine.ensemble import Ensemble, Flow
+from .engine.ensemble import Flow
 from .labels import in_order
 from .network import Network, as_network
 
@@ -37,20 +37,14 @@ class Potential:
     """Evaluates E and ∇E for a fixed number of states at once. Synapses are at rest: L = ΔJ."""
 
     def __init__(self, net: Network, eta: float, count: int, repeated: bool = False) -> None:
-        # Accepting steps and line searches need double precision.
-        couplings, weights = net._operator.astype("float64"), net.feedback_weights.astype(float)
-        transposed, threads = couplings.transposed(), repeated and count > 1
+        self._flow = Flow(net, count, threads := repeated and count > 1)
         self.eta, self._kappa = checks.parameter("eta", eta), net.rule.kappa
-        self._constant = net.rule.delta * weights + net.rule.h
-        ensemble = Ensemble(net, list(Ensemble.of(net).members) * count)
-        self._flow = Flow(ensemble, couplings.product(threads), rows=1, dtype="float64")
-        self._transposed = transposed.product(threads)
+        self._constant = net.rule.delta * self._flow.u + net.rule.h
+        self._transposed = self._flow.couplings.transposed().product(threads)
 
     def __call__(self, x: Array) -> tuple[Array, Array]:
         """Return E and ∇E for the rows of x."""
-        state = x.reshape(self._flow.rates.shape)
-        self._flow.read_rates(state)
-        phi, velocity = self._flow.rates.reshape(x.shape), self._flow(state).reshape(x.shape)
+        phi, velocity = self._flow(x)
         self._transposed(velocity, pull := np.empty_like(x))
         terms = self._constant, self._kappa, self.eta
         return _finish_gradient(x, phi, velocity, pull, *terms), pull

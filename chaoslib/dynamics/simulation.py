@@ -43,18 +43,16 @@ class Trajectory(Result):
     kept: ClassVar = ("t", "q")
 
 
-def _selection(neurons: Any, net: Network) -> Array | slice:
-    if neurons is None:
-        return slice(None)
-    if isinstance(neurons, slice):
-        return neurons
+def _selection(neurons: Any, net: Network) -> Array:
+    if neurons is None or isinstance(neurons, slice):
+        return np.arange(*(neurons or slice(None)).indices(net.n))
     items = np.array(neurons, object).ravel().tolist()
     if items and all(isinstance(item, str) for item in items):
         neurons = positions("neurons", items, net.labels)
     chosen, n = checks.real_array("neurons", neurons), net.n
     if chosen.ndim != 1 or np.any((chosen != chosen.round()) | (chosen < 0) | (chosen >= n)):
         raise ValueError(f"neurons must be a list of indices from 0 to {n - 1}, got {chosen}")
-    return chosen.astype(np.intp)
+    return chosen.astype(np.int64)
 
 
 @quiet_overflow
@@ -72,25 +70,22 @@ def simulate_ensemble(
     stride = 1 if record_interval is None else checks.steps("record_interval", record_interval, dt)
     chosen = _selection(neurons, ensemble.net)
     stepper = Stepper(ensemble, steps, options)
-    currents = stepper.state[:, 0]
-    (members, width), records = currents[:, chosen].shape, steps // stride + 1
+    members, records = len(stepper.state), steps // stride + 1
     checks.memory(
-        f"Recording {width:,} neurons at {records:,} times",
-        records * (members * (width * currents.itemsize + 8) + 16),
+        f"Recording {len(chosen):,} neurons at {records:,} times",
+        records * (members * (len(chosen) * stepper.state.itemsize + 16) + 16),
         "Choose fewer neurons, or a longer record_interval.",
     )
-    start = stepper.time
-    x, q = np.empty((members, records, width), currents.dtype), np.empty((records, members))
-    for step in range(steps + 1):
-        if step:
-            stepper.step()
-        if step % stride == 0:
-            x[:, step // stride] = currents[:, chosen]
-            stepper.activities(q[step // stride])
+    log = stepper.log(stride * np.arange(records), chosen)
+    t, log.q[0], log.values[:, 0] = (
+        stepper.time + dt * log.marks,
+        stepper.activities(),
+        stepper.state[:, 0, chosen],
+    )
+    stepper.advance(steps, log)
     stepper.finish()
-    t = start + dt * stride * np.arange(records)
     return [
-        stepper.failures.get(i) or Trajectory(t, q[:, i], x[i], stepper.final_state(i))
+        stepper.failures.get(i) or Trajectory(t, log.q[:, i], log.values[i], stepper.final_state(i))
         for i in range(members)
     ]
 

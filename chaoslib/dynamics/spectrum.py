@@ -82,8 +82,7 @@ def _orthonormalise(stepper: Stepper) -> Array:
     factors = np.empty((members, rows - 1))
     for index in range(members):
         vectors = stepper.state[index, 1:]
-        slow = stepper.synapses.get(index)
-        matrices = [matrix.densify() for matrix in slow.matrices[1:]] if slow else []
+        matrices = [matrix.densify() for matrix in stepper.synapses.of(index)[1:]]
         if matrices:
             vectors = np.hstack([vectors, [matrix.ravel() for matrix in matrices]])
         basis, triangle = np.linalg.qr(vectors.T)
@@ -166,11 +165,14 @@ def _measure(
     careful: bool,
 ) -> list[Spectrum | ChaoslibError]:
     """Follow the tangent vectors. A `careful` run orthonormalises them after every step."""
-    net, stepper = ensemble.net, Stepper(ensemble, sum(steps), options, perturbations=count)
+    net, stepper = (
+        ensemble.net,
+        Stepper(ensemble, sum(steps), options, perturbations=count, own_threads=False),
+    )
     for index in range(len(sizes)):
         random = random_stream(net.seed, "perturbation")
         stepper.state[index, 1:] = random.standard_normal((count, net.n))
-        for matrix in stepper.matrices(index)[1:]:
+        for matrix in stepper.synapses.of(index)[1:]:
             matrix.densify()[:] = random.standard_normal((net.n, net.n)) / np.sqrt(net.n)
     stepper.restore_tangents()
     radius = max(net.g, np.abs(ensemble.couplings.outer_eigenvalues).max() / 2)

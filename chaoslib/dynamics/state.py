@@ -88,6 +88,4 @@ def _own_synapses(net: Network, plastic: Any) -> FactoredMatrix | None:
             plastic = in_order("synapses", plastic, net.labels, axis)
         dense = checks.shaped_array("the synapses of x0", plastic, (net.n, net.n), net.dtype)
         return FactoredMatrix(net.n, net.dtype, dense)
-    if plastic.weights.dtype != net.dtype:
-        raise ValueError(f"x0 has {plastic.weights.dtype} synapses, but the network is {net.dtype}")
-    return copy.deepcopy(plastic)
+    return plastic.copy(net.dtype)

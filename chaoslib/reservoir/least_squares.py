@@ -83,7 +83,7 @@ class InverseCorrelation:
         Raises FloatingPointError if rounding has made P indefinite.
         """
         gain = rates / self._alpha if self._base is None else self._base @ rates
-        add_factored(self._pending, self._pending, self._signs[: self._count], rates, gain)
+        add_factored(self._pending, self._pending, self._signs[: self._count], 1.0, rates, gain)
         if not (scale := 1 + float(rates @ gain)) >= 1 - 1e-6:
             raise FloatingPointError
         np.divide(gain, math.sqrt(scale), out=self._pending[self._count])

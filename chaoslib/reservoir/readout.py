@@ -11,6 +11,7 @@ from .. import checks
 from .._runtime import notices
 from ..checks import Array
 from ..dynamics.engine.ensemble import Ensemble, alone
+from ..dynamics.engine.factored import row_blocks
 from ..dynamics.engine.matrix_free import warn_of_another_matrix
 from ..dynamics.engine.stepper import Stepper, quiet_overflow
 from ..dynamics.engine.streams import random_stream
@@ -228,7 +229,13 @@ class Reservoir:
             self._feedback[0] = net.feedback_weights
             members = [m._replace(rule=replace(m.rule, delta=0.0)) for m in members]
         self._transient = options.steps_of(transient)
-        self.stepper = Stepper(Ensemble(net, members), self._transient + steps, options)
+        self.stepper = Stepper(
+            Ensemble(net, members),
+            self._transient + steps,
+            options,
+            own_threads=not feedback,
+            fed=self._feedback is not None,
+        )
         self.rates, self.settings = (
             self.stepper.rates[:, 0],
             settings_of(options, self.stepper.drive),
@@ -240,11 +247,24 @@ class Reservoir:
 
     def settle(self) -> None:
         """Run through the transient, with no output."""
-        for _ in range(self._transient):
-            self.stepper.step()
+        self.stepper.advance(self._transient)
+
+    def rates_ahead(self, steps: int) -> Array:
+        """Advance with nothing fed back. Return the rates (member, step, neuron) before each step."""
+        marks = self.stepper.steps_taken + np.arange(steps)
+        log = self.stepper.log(marks, np.arange(self.rates.shape[1]), rates=True)
+        log.values[:, 0] = self.rates
+        self.stepper.advance(steps, log)
+        return log.values
 
     def run(self, steps: range, learn: Callable[[int, Array], None] | None = None) -> None:
         """At each step, read the output with the old weights, learn, and advance with it."""
+        if learn is None and self._feedback is None:
+            for rows in row_blocks(len(steps), self.rates.size):
+                rates = self.rates_ahead(len(part := steps[rows]))
+                outputs = np.vecdot(self.weights[:, None], rates[:, :, None])
+                self.output[:, part.start : part.stop] = outputs + self.intercepts[:, None]
+            return
         for step in steps:
             output = self.output[:, step]
             np.add(np.vecdot(self.weights, self.rates[:, None]), self.intercepts, out=output)
@@ -253,7 +273,7 @@ class Reservoir:
             drive = (
                 None if self._feedback is None else np.dot(self._deltas * output, self._feedback)
             )
-            self.stepper.step(drive)
+            self.stepper.advance(1, fed=drive)
 
     def results(
         self, flat: bool, target: Array | None = None, train_steps: int = 0

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
@@ -45,10 +44,7 @@ def fit_readout_ensemble(
         ensemble, options, target.shape, feedback=False, output_names=names, transient=transient
     )
     reservoir.settle()
-    recorded = np.empty((members, train_steps, net.n), net.dtype)
-    for step in range(train_steps):
-        recorded[:, step] = reservoir.rates
-        reservoir.stepper.step()
+    recorded = reservoir.rates_ahead(train_steps)
     reservoir.stepper.check()
     for index, rates in enumerate(recorded):
         if index not in reservoir.stepper.failures:

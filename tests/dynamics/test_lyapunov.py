@@ -27,14 +27,13 @@ def test_perturbations_against_differences_of_dense_orbits(rule, tau, method, fi
     )
     stepper.state[0, 1] = 0.1 * direction
     stepper.refresh()
-    for _ in range(60):
-        stepper.step()
+    stepper.advance(60)
     up, down = (0.1, 0.0) if finite else (1e-6, -1e-6)
     ends = [dense.trajectory(net, start + s * direction, 60, 0.1, method)[-1] for s in (up, down)]
     expected = 0.1 * (ends[0] - ends[1]) / (up - down)
     assert stepper.state[0, 1] == approx(expected[:21], abs=1e-7)
     if tau:
-        assert stepper.synapses[0].matrices[1].norm() == approx(np.linalg.norm(expected[21:]))
+        assert stepper.synapses.of(0)[1].norm() == approx(np.linalg.norm(expected[21:]))
 
 
 @each_algorithm

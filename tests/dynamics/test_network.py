@@ -5,8 +5,10 @@ import pytest
 from pytest import approx
 
 import chaoslib as cl
-from chaoslib.dynamics.engine.products import DenseProduct
+from chaoslib._runtime.threads import Pacer
+from chaoslib.dynamics.engine.products import Compiled, DenseProduct, multiply
 from tests import dense
+from tests.support import with_two_threads
 
 
 def test_statistics_of_the_couplings():
@@ -46,7 +48,25 @@ def test_networks_and_results_are_frozen():
 @pytest.mark.parametrize("count", [1, 2, 3, 8, 9, 33])
 def test_every_way_of_multiplying(n, count):
     matrix, vectors = cl.Network(n, 1.0).couplings, dense.gaussian(count, n)
-    product = DenseProduct(matrix, own_threads=True)
-    for _ in range(8):  # The first calls are serial.
-        product(vectors, out := np.full_like(vectors, np.nan))
-        assert out == approx(vectors @ matrix.T)
+    DenseProduct(matrix)(vectors, out := np.full_like(vectors, np.nan))
+    assert out == approx(vectors @ matrix.T)
+
+
+@pytest.mark.parametrize("n", [1, 2, 7, 403])
+@pytest.mark.parametrize("live", [[1], [0, 3], [0, 2, 3]])
+def test_threads_give_the_very_numbers_of_one(n, live):
+    matrix, vectors = dense.gaussian(n, n), dense.gaussian(4, n, seed=1)
+    outs = np.zeros((3, 4, n))
+    for parts, out in enumerate(outs, 1):
+        multiply(Compiled(matrix.ctypes.data), vectors, out, np.array(live), parts)
+    assert outs[0, live] == approx(vectors[live] @ matrix.T) and (outs == outs[0]).all()
+    assert not np.delete(outs, live, axis=1).any()
+
+
+@with_two_threads
+def test_a_long_run_uses_both_threads():
+    net, used, start = cl.Network(403, 0.9, cl.hebbian(0.5), 1.5), set(), Pacer.start
+    Pacer.start = lambda self: used.add(parts := start(self)) or parts  # This process is ours.
+    run = cl.simulate(net, 8, 0.1, "euler", x := dense.gaussian(403))
+    assert used == {1, 2}
+    assert run.x == approx(dense.trajectory(net, x, 80, 0.1, "euler")[:, :403], abs=1e-10)

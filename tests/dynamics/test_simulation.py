@@ -100,6 +100,19 @@ def test_a_decaying_state_reaches_zero_without_subnormal_numbers(dtype, tau):
     assert np.abs(x[x != 0]).min() > np.finfo(dtype).tiny
 
 
+def test_the_synapses_of_a_silent_network_go_on_fading():
+    net, synapses = cl.Network(6, 0.1, cl.hebbian(1), 200.0), dense.gaussian(6, 6)
+    run = cl.simulate(net, 5000, 0.1, "euler", cl.State(0, np.zeros(6), synapses), neurons=[])
+    assert run.state.synapses == approx(synapses * (1 - 0.1 / 200) ** 50_000, rel=1e-9, abs=0)
+
+
+def test_a_stage_may_wipe_out_the_old_synapses():
+    """With RK4 and dt = 2τ, the second stage sees none of them."""
+    net, start = cl.Network(8, 0.5, cl.hebbian(0.5), 0.05), dense.gaussian(8)
+    exact = dense.trajectory(net, start, 20, 0.1, "rk4")
+    assert cl.simulate(net, 2, x0=start).x == approx(exact[:, :8], abs=1e-12)
+
+
 def test_instant_synapses_form_no_matrix():
     net = cl.Network(1000, 1.5, dense.RULES["sum"])
     assert peak_memory(lambda: cl.simulate(net, 5, neurons=[0])) < net.couplings.nbytes / 20

@@ -12,6 +12,7 @@ from pytest import approx
 from scipy import sparse
 
 import chaoslib as cl
+from chaoslib.dynamics.engine import stepper
 from chaoslib.sweeps.plan import make_plan
 
 SINE = np.sin(0.02 * np.pi * np.arange(120))
@@ -53,16 +54,40 @@ def test_sweeps_of_the_theory():
     assert cl.sweep(cl.critical_gain, cl.hebbian, {"k": [1.5]}).g.item() == approx(0.4578, abs=1e-4)
 
 
-def test_points_that_share_a_matrix_share_one_product(monkeypatch):
-    from chaoslib.dynamics.engine.products import DenseProduct
-
-    rows, multiply = [], DenseProduct.__call__
+@pytest.fixture
+def multiplied(monkeypatch):
+    """Record how many rows each call of the compiled loop multiplies, and for how many stages."""
+    calls, run = [], stepper.run_stages
     monkeypatch.setattr(
-        DenseProduct, "__call__", lambda s, v, out: (rows.append(len(v)), multiply(s, v, out))
+        stepper, "run_stages", lambda *a: (calls.append((len(a[-3]), a[-1])), run(*a))
     )
+    return calls
+
+
+def test_points_that_share_a_matrix_share_one_product_and_one_stretch(multiplied):
     with ThreadPoolExecutor(1) as here:
-        cl.sweep(cl.simulate, cl.hebbian, GRID, n=20, duration=0.1, method="euler", executor=here)
-    assert rows == [6, 6]
+        cl.sweep(cl.simulate, cl.hebbian, GRID, n=20, duration=5, method="euler", executor=here)
+    assert multiplied == [(6, 50), (6, 50)]
+
+
+@pytest.mark.parametrize("tau", [0, 30])
+@pytest.mark.parametrize("kind", [False, "structured"])
+def test_silent_members_stop_costing_and_keep_their_numbers(multiplied, kind, tau):
+    fixed = {"n": 300, "tau": tau, "dtype": "float32", "matrix_free": kind}
+
+    def swept(function, **options):
+        grid, rule = {"g": [0.1, 0.2, 0.3]}, cl.hebbian(0.3)
+        fixed_too = fixed | options | {"duration": 150, "dt": 0.5}
+        return cl.sweep(function, rule, grid | {"amplitude": [0, 1]}, **fixed_too)
+
+    table = swept(cl.simulate)
+    assert multiplied[0][0] == 6 and multiplied[-1][0] == 0
+    assert (table.q[..., -1] == 0).all() and (table.q[:, 1, 20] > 0).all()
+    found = swept(cl.max_lyapunov, transient=100).exponent.sel(g=0.3)
+    assert multiplied[-1][0] == 6
+    matrix = np.asarray(cl.Network(g=0.3, **fixed).couplings)
+    slowest = -1 / tau if tau else np.linalg.eigvals(matrix).real.max() - 1
+    assert found.values == approx([slowest] * 2, abs=0.01)
 
 
 def test_the_dataset_records_its_origin_and_survives_netcdf(tmp_path):

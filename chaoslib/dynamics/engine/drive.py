@@ -77,14 +77,17 @@ class Drive:
     def __bool__(self) -> bool:
         return self._signal is not None or self._size > 0
 
-    def current(self, step: int) -> Array:
-        """Return the current in a step of this run."""
+    def currents(self, first: int, count: int) -> Array:
+        """Return a row for each step from `first` on: at most `count`, and within one block."""
+        block, row = divmod(self._earlier_steps + first, self._rows)
+        count = min(count, self._rows - row)
+        noise = self._noise(block)[row : row + count] if self._size else 0.0
         if self._signal is None or self.weights is None:
-            return self._noise(self._earlier_steps + step)
-        current: Array = np.dot(self._signal[step], self.weights)
-        if self._size:
-            current += self._noise(self._earlier_steps + step)
-        return current
+            return np.asarray(noise)
+        # Channel by channel, so that the rounding does not depend on how a run is cut into pieces.
+        return np.asarray(
+            np.einsum("sc,cn->sn", self._signal[first : first + count], self.weights) + noise
+        )
 
     def novelty(self, step: int) -> bytes:
         """Return what tells this step's current from one that the network's seed alone gives."""
@@ -93,10 +96,9 @@ class Drive:
             return own_noise
         return own_noise + self._wiring + self._signal[step].astype("<f4").tobytes()
 
-    def _noise(self, step: int) -> Array:
-        block, row = divmod(step, self._rows)
+    def _noise(self, block: int) -> Array:
         if block != self._drawn:
             random = random_stream(self._seed, "noise", block)
             self._block = self._size * random.standard_normal((self._rows, self._net.n))
             self._drawn = block
-        return np.asarray(self._block[row])
+        return self._block

@@ -13,7 +13,7 @@ from ..network import Network, as_network
 from ..options import RunOptions
 from . import kernels
 from .couplings import Couplings
-from .products import Product, aligned
+from .products import aligned
 
 Outcome = TypeVar("Outcome")
 
@@ -64,36 +64,23 @@ def alone(
 
 
 class Flow:
-    """The velocity −x + J⁰φ + q (κφ + δU + h) of each member, and of its perturbations.
+    """The velocity of a network at several states, in double precision and with L = ΔJ."""
 
-    Members listed in `slow` get no plastic term here, because their synapses supply it.
-    """
-
-    def __init__(
-        self,
-        ensemble: Ensemble,
-        product: Product,
-        rows: int,
-        *,
-        finite: bool = False,
-        slow: Sequence[int] = (),
-        dtype: str | None = None,
-    ) -> None:
-        net, dtype = ensemble.net, dtype or ensemble.net.dtype
-        self.u, self.finite, self.product = net.feedback_weights.astype(dtype), finite, product
-        self.table = np.array(
-            [(m.gain, m.rule.kappa, m.rule.delta, m.rule.h) for m in ensemble.members]
+    def __init__(self, net: Network, count: int, own_threads: bool = False) -> None:
+        self.couplings = net._operator.astype("float64")
+        self.u, self._product = (
+            net.feedback_weights.astype(float),
+            self.couplings.product(own_threads),
         )
-        self.table[list(slow), 1:] = 0
-        self.rates, self.velocity = aligned((2, len(self.table), rows, net.n), dtype)
-        self._flat = self.rates.reshape(-1, net.n), self.velocity.reshape(-1, net.n)
+        self._numbers = np.array([1.0, net.rule.kappa, net.rule.delta, net.rule.h])
+        self._arrays = aligned((2, count, net.n), float)
 
-    def read_rates(self, state: Array) -> None:
-        """Fill `rates` with φ and its perturbations."""
-        kernels.read_rates(state, self.rates, self.finite)
-
-    def __call__(self, state: Array) -> Array:
-        """Return the velocity of a state whose rates have been read. The array is reused."""
-        self.product(*self._flat)
-        kernels.finish_velocity(state, self.rates, self.velocity, self.table, self.u, self.finite)
-        return self.velocity
+    def __call__(self, x: Array) -> tuple[Array, Array]:
+        """Return the rates and the velocities at the rows of x. The arrays are reused."""
+        rates, velocities = self._arrays[0, : len(x)], self._arrays[1, : len(x)]
+        shape = len(x), 1, -1
+        states, phi = x.reshape(shape), rates.reshape(shape)
+        kernels.read_all_rates(states, phi, False)
+        self._product(rates, velocities)
+        kernels.finish_all_velocities(states, phi, velocities.reshape(shape), self._numbers, self.u)
+        return rates, velocities

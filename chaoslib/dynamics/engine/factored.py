@@ -1,13 +1,15 @@
 """A square matrix that is built from outer products, and stored as them while that is cheaper."""
 
+import copy
 import math
+from typing import Any
 
 import numpy as np
 
 from ... import checks
 from ..._runtime.jit import vector_kernel
 from ...checks import Array
-from .kernels import add_factored, dot, lengths
+from .kernels import dot, lengths
 from .products import aligned
 
 _SPARE_ROWS = 48
@@ -56,25 +58,6 @@ def _subtract(out: Array, weight: float, vector: Array) -> None:
         out[i] -= weight * vector[i]
 
 
-@vector_kernel
-def _append(
-    lefts: Array,
-    rights: Array,
-    weights: Array,
-    rank: int,
-    left: Array,
-    right: Array,
-    decay: float,
-    recent: Array,
-) -> None:
-    for i in range(len(right)):
-        lefts[rank, i], rights[rank, i] = left[i], right[i]
-    for k in range(rank):
-        weights[k] *= weights.dtype.type(decay)
-    for k in range(len(recent)):
-        weights[rank + 1 - len(recent) + k] = recent[k]
-
-
 class FactoredMatrix:
     """The matrix  base_weight × base + Σ_k weights[k] × left[k] ⊗ right[k].
 
@@ -96,35 +79,28 @@ class FactoredMatrix:
         self.left = self.right = aligned((_SPARE_ROWS, n), dtype)
         self.weights = np.zeros(_SPARE_ROWS, dtype)
 
-    def add_product(self, vectors: Array, out: Array) -> None:
-        """Add the product with each row of `vectors` to that row of `out`."""
-        rank, weights = self.rank, self.weights[: self.rank]
-        if len(vectors) > 3:
-            out += (vectors @ self.right[:rank].T * weights) @ self.left[:rank]
-            if self.base is not None:
-                out += self.base_weight * (vectors @ self.base.T)
-            return
-        for row in range(len(vectors)):  # BLAS is slower on so few vectors together.
-            add_factored(self.left, self.right, weights, vectors[row], out[row])
-            if self.base is not None:
-                out[row] += self.base_weight * (self.base @ vectors[row])
+    def copy(self, dtype: Any) -> "FactoredMatrix":
+        """Return a copy for a network of this precision, which compiled code can write to."""
+        if self.weights.dtype != dtype:
+            raise ValueError(f"x0 has {self.weights.dtype} synapses, but the network is {dtype}")
+        return copy.deepcopy(self)
 
     def scale(self, factor: float) -> None:
         self.weights *= factor
         self.base_weight *= factor
 
-    def append(self, left: Array, right: Array, decay: float, recent: Array) -> None:
-        """Add a term for which `make_room` has made room.
+    def append(self, left: Array, right: Array, weights: Array) -> None:
+        """Add terms, one for each row."""
+        self.part_factors()
+        own = self.left[: self.rank], self.right[: self.rank], self.weights[: self.rank]
+        left, right, weights = (
+            np.concatenate(pair, dtype=self.weights.dtype)
+            for pair in zip(own, (left, right, weights), strict=True)
+        )
+        self._store(left, right, weights)
 
-        The older terms shrink by `decay`, except that the last few get the weights `recent`.
-        """
-        if left is not right:
-            self._part_factors()
-        _append(self.left, self.right, self.weights, self.rank, left, right, decay, recent)
-        self.rank += 1
-        self.base_weight *= decay
-
-    def _part_factors(self) -> None:
+    def part_factors(self) -> None:
+        """Give `left` an array of its own, for terms that are not symmetric."""
         if self.left is self.right:
             self.left = self.right.copy()
 
@@ -140,7 +116,7 @@ class FactoredMatrix:
     def _compress(self) -> None:
         weights = self.weights[: self.rank]
         if weights.min() < 0 < weights.max():
-            self._part_factors()
+            self.part_factors()
         left, right = self.left[: self.rank], self.right[: self.rank]
         right_lengths = lengths(right)
         symmetric = self.left is self.right
@@ -164,7 +140,7 @@ class FactoredMatrix:
             keep = sizes > sizes.max() * negligible
             self._store(left[keep], right[keep], 1.0)
 
-    def _store(self, left: Array, right: Array, weight: float) -> None:
+    def _store(self, left: Array, right: Array, weights: Any) -> None:
         """Replace all terms by these, and leave room for new ones."""
         self.rank = len(right)
         rows = self.rank + max(_SPARE_ROWS, self.rank // 2)
@@ -175,7 +151,8 @@ class FactoredMatrix:
         self.right[: self.rank] = right
         if left is not right:
             self.left[: self.rank] = left
-        self.weights = np.full(len(self.right), weight, right.dtype)
+        self.weights = np.zeros(len(self.right), right.dtype)
+        self.weights[: self.rank] = weights
 
     def densify(self) -> Array:
         """Move every term into the dense base, and return it."""

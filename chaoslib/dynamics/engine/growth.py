@@ -1,6 +1,6 @@
 """Measures how fast perturbations grow: the loop behind both kinds of Lyapunov exponent."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +13,7 @@ from .ensemble import Ensemble
 from .stepper import Stepper
 
 #: Growth is summed into at most this many blocks, so that memory does not depend on the duration.
-_BLOCKS = 500
+_BLOCKS, _MARKS_AT_A_TIME = 500, 1024
 #: An estimate drifts if its halves differ by this many standard errors of the second, and by more
 #: than a slight rate. Shorter runs are not judged: a few swings of chaos would pass for a drift.
 _SIGNIFICANT, _SLIGHT, _SHORTEST_JUDGED = 10.0, 0.01, 50.0
@@ -74,38 +74,66 @@ def safe_interval(ensemble: Ensemble, dt: float, radius: float) -> int:
     return max(1, int(4 / (fastest * dt)))
 
 
+def _marks(edges: Array, interval: int) -> Iterator[tuple[Array, Array]]:
+    """Yield the steps that end an interval or a block, and the block of each, some at a time."""
+    firsts = np.concatenate([[0], np.cumsum(-(-np.diff(edges) // interval))])
+    for start in range(0, firsts[-1], _MARKS_AT_A_TIME):
+        index = np.arange(start, min(start + _MARKS_AT_A_TIME, firsts[-1]))
+        blocks = np.searchsorted(firsts, index, side="right") - 1
+        whole = edges[blocks] + (index - firsts[blocks] + 1) * interval
+        yield np.minimum(whole, edges[blocks + 1]), blocks
+
+
+def _renormalised(
+    stepper: Stepper, renormalise: Callable[[], Array], marks: Array
+) -> tuple[Array, Array]:
+    """Advance from mark to mark. Return the factors of growth, and q, at each."""
+    factors, q = [], []
+    for mark in marks.tolist():
+        stepper.advance(mark - stepper.steps_taken)
+        factors.append(found := renormalise())
+        _drop_lost(stepper, found[None])
+        stepper.refresh()
+        q.append(stepper.activities())
+    return np.array(factors), np.array(q)
+
+
+def _drop_lost(stepper: Stepper, factors: Array) -> None:
+    if not (kept := np.all((factors > 0) & (factors < np.inf), axis=(0, 2))).all():
+        for index in np.flatnonzero(~kept).tolist():
+            stepper.fail(index, f"A perturbation vanished or blew up by t = {stepper.time:g}")
+        factors[:, ~kept] = 1
+
+
 def measure_growth(
-    stepper: Stepper, renormalise: Callable[[], Array], steps: tuple[int, int], interval: int
+    stepper: Stepper,
+    renormalise: Callable[[], Array],
+    steps: tuple[int, int],
+    interval: int,
+    size: float = 0.0,
 ) -> Growth:
     """Step through the transient and the measurement, calling `renormalise` every `interval`.
 
     `renormalise` returns the factors (member, perturbation) by which the perturbations have grown.
+    If all it does is to scale one vector back to `size`, the compiled loop does that in its place.
     """
-    members = len(stepper.state)
-    q, now = np.zeros(members), np.zeros(members)
-
-    def run(count: int) -> Array:
-        logs = np.zeros((members, stepper.state.shape[1] - 1))
-        for done in range(0, count, interval):
-            for _ in range(length := min(interval, count - done)):
-                stepper.step()
-            factors = renormalise()
-            lost = ~np.all((factors > 0) & np.isfinite(factors), axis=1)
-            for index in np.flatnonzero(lost).tolist():
-                stepper.fail(index, f"A perturbation vanished or blew up by t = {stepper.time:g}")
-            factors[lost] = 1
-            stepper.refresh()
-            logs += np.log(factors)
-            q[:] += length * stepper.activities(now)
-        return logs
-
     measured, transient = steps
+    blocks = min(_BLOCKS, max(measured // interval, min(measured, 8)))
+    # Block 0 is the transient, in which the perturbations align with the most unstable directions.
+    edges = np.append(0, transient + np.linspace(0, measured, blocks + 1).round().astype(np.int64))
+    members, rows = stepper.state.shape[:2]
+    logs, q = np.zeros((blocks + 1, members, rows - 1)), np.zeros(members)
     renormalise()
     stepper.refresh()
-    run(transient)  # The perturbations align with the most unstable directions meanwhile.
-    q[:] = 0
-    blocks = min(_BLOCKS, max(measured // interval, min(measured, 8)))
-    counts = np.diff(np.linspace(0, measured, blocks + 1).round().astype(np.int64))
-    logs = np.array([run(count) for count in counts.tolist()])
+    for marks, owners in _marks(edges, interval):
+        lengths = np.diff(marks, prepend=stepper.steps_taken)
+        if size:
+            stepper.advance(int(lengths.sum()), log := stepper.log(marks, size=size))
+            _drop_lost(stepper, factors := log.growth[..., None])
+            activities = log.q
+        else:
+            factors, activities = _renormalised(stepper, renormalise, marks)
+        np.add.at(logs, owners, np.log(factors))
+        q += (lengths * (owners > 0)) @ activities
     stepper.finish()
-    return Growth(logs, counts * stepper.dt, q / measured)
+    return Growth(logs[1:], np.diff(edges[1:]) * stepper.dt, q / measured)

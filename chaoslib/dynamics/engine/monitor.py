@@ -6,10 +6,11 @@ how fast under the scheme?
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from ..._runtime.jit import vector_kernel
+from ..._runtime.jit import bare_kernel
 from ...checks import Array
 from .ensemble import Ensemble
 from .kernels import dot
@@ -24,9 +25,28 @@ _SHARE, _SHARE_OF_RK4_EXPONENTS = 0.25, 0.05
 _LOOKS, _SLIGHTLY_OFF, _GROSSLY_OFF = range(3)
 
 
-@vector_kernel
+class Watch(NamedTuple):
+    """The monitor as compiled code sees it."""
+
+    #: The states and their velocities at the start of a step, and the velocity of x with its drive.
+    first: Array
+    moved: Array
+    #: Shape (member, row, 3): the looks, and how many of them were slightly and grossly off.
+    counts: Array
+    dt: float
+    order: int
+    share: float
+    #: A relative change below this is rounding.
+    noise: float
+
+
+@bare_kernel
 def _compare_rates(vector: Array, image: Array, dt: float, order: int) -> tuple[float, float]:
-    """Treat a vector and its image under the Jacobian as one mode. Return its a and b."""
+    """Treat a vector and its image under the Jacobian as one mode. Return its a and b.
+
+    The mode's eigenvalue μ has the real part a = v·w / v·v and the size |w| / |v|. The scheme
+    multiplies it by R, the Taylor series of exp(μ dt) to its order, so b = ln |R| / dt.
+    """
     size = dot(vector, vector)
     rate = dot(vector, image) / size
     z = dt * complex(rate, math.sqrt(max(dot(image, image) / size - rate * rate, 0.0)))
@@ -36,67 +56,54 @@ def _compare_rates(vector: Array, image: Array, dt: float, order: int) -> tuple[
     return rate, math.log(max(abs(factor), 1e-9)) / dt
 
 
-@vector_kernel
-def _look(
-    first: Array,
-    later: Array,
-    lapse: float,
-    dt: float,
-    order: int,
-    share: float,
-    noise: float,
-    counts: Array,
-) -> None:
-    """Count the disagreements in each row.
+@bare_kernel
+def wait_after_look(look: int, stages: int) -> int:
+    """Return the stages until the next look. Looks come in pairs, at two successive stages."""
+    return _EVERY * stages - 1 if look % 2 else 1
 
-    `first` holds the states, their velocities and the driven velocities at the start of a step,
-    and `later` the velocities once the states have moved on for the time `lapse`.
-    """
-    gross, faint = _GROSS_EULER if order == 1 else _GROSS_RK4, noise * noise
-    for member in range(len(counts)):
-        x, before, moved = first[0, member, 0], first[1, member, 0], first[2, member, 0]
-        size = dot(x, x)
-        resting = dt * dt * dot(moved, moved) <= faint * size or size < faint * faint
-        for row in range(counts.shape[1]):
-            if row == 0:
-                if resting:  # Only rounding is left to look at.
-                    continue
-                after = later[member, 0]
-                for i in range(len(before)):
-                    before[i] = (after[i] - before[i]) / lapse
-                a, b = _compare_rates(moved, before, dt, order)
-                # Faster decay is harmless.
-                gap = (b - a if a < 0 else abs(b - a)) - _SHARE * abs(a)
-            else:
-                a, b = _compare_rates(first[0, member, row], first[1, member, row], dt, order)
-                gap = abs(b - a) - (share if row == 1 else _SHARE) * abs(a)
-            counts[member, row, _LOOKS] += 1
-            counts[member, row, _SLIGHTLY_OFF] += gap > _SLIGHT
-            # At rest a perturbation is a single mode, whose rate is then measured precisely.
-            counts[member, row, _GROSSLY_OFF] += gap > (_SLIGHT if resting and row == 1 else gross)
+
+@bare_kernel
+def observe(
+    watch: Watch, member: int, look: int, state: Array, velocity: Array, drive: Array
+) -> None:
+    """Take in a velocity without its drive. The second of a pair counts the disagreements."""
+    states, velocities, moved = watch.first[0, member], watch.first[1, member], watch.moved[member]
+    if look % 2 == 0:
+        for row in range(len(state)):
+            for i in range(len(moved)):
+                states[row, i], velocities[row, i] = state[row, i], velocity[row, i]
+        for i in range(len(moved)):
+            moved[i] = velocity[0, i] + (drive[i] if len(drive) else 0)
+        return
+    dt, order, counts = watch.dt, watch.order, watch.counts[member]
+    gross, faint = _GROSS_EULER if order == 1 else _GROSS_RK4, watch.noise * watch.noise
+    size = dot(states[0], states[0])
+    resting = dt * dt * dot(moved, moved) <= faint * size or size < faint * faint
+    # Row 0 becomes a mode like the others: the motion, and its image under the Jacobian.
+    per_lapse = (1 if order == 1 else 2) / dt
+    for i in range(len(moved)):
+        states[0, i], velocities[0, i] = moved[i], (velocity[0, i] - velocities[0, i]) * per_lapse
+    for row in range(1 if resting else 0, len(state)):  # At rest, only rounding is left to look at.
+        a, b = _compare_rates(states[row], velocities[row], dt, order)
+        harmless = row == 0 and a < 0  # A motion that decays may do so faster.
+        gap = (b - a if harmless else abs(b - a)) - (watch.share if row == 1 else _SHARE) * abs(a)
+        counts[row, _LOOKS] += 1
+        counts[row, _SLIGHTLY_OFF] += gap > _SLIGHT
+        # At rest a perturbation is a single mode, whose rate is then measured precisely.
+        counts[row, _GROSSLY_OFF] += gap > (_SLIGHT if resting and row == 1 else gross)
 
 
 class StepMonitor:
-    """Looks at two successive velocities now and then, and gives a verdict at the end."""
+    """Holds what `observe` counts, and gives a verdict at the end."""
 
     def __init__(self, ensemble: Ensemble, state: Array, dt: float, method: str) -> None:
         self._ensemble, self._dt, self._method = ensemble, dt, method
-        self._first, self._waiting = np.zeros((3, *state.shape), state.dtype), False
         self._counts = np.zeros((*state.shape[:2], 3), np.int64)
         self._exponents = state.shape[1] > 1
         self._share = _SHARE_OF_RK4_EXPONENTS if self._exponents and method == "rk4" else _SHARE
-        self._noise = 1000 * float(np.finfo(state.dtype).eps)
-
-    def observe(self, state: Array, velocity: Array, drive: Array | None) -> int:
-        """Take in a velocity without its drive. Return how many later the next one is wanted."""
-        self._waiting, order = not self._waiting, ORDER[self._method]
-        if self._waiting:
-            self._first[0], self._first[1] = state, velocity
-            self._first[2, :, 0] = velocity[:, 0] if drive is None else velocity[:, 0] + drive
-            return 1
-        lapse = self._dt if order == 1 else self._dt / 2
-        _look(self._first, velocity, lapse, self._dt, order, self._share, self._noise, self._counts)
-        return _EVERY * order - 1
+        first, moved = np.zeros((2, *state.shape), state.dtype), np.zeros_like(state[:, 0])
+        noise = 1000 * float(np.finfo(state.dtype).eps)
+        self.watch = Watch(first, moved, self._counts, dt, ORDER[method], self._share, noise)
 
     def complaint(self, index: int) -> str | None:
         """Say what is wrong with a member's step, if anything."""

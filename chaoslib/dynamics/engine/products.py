@@ -2,61 +2,100 @@
 
 import math
 from abc import ABC, abstractmethod
-from time import perf_counter
-from typing import Any
+from typing import Any, NamedTuple
 
 import numba
 import numpy as np
 
 from ... import checks
-from ..._runtime.jit import parallel_kernel, vector_kernel
-from ..._runtime.threads import blas_threads, spare_threads
+from ..._runtime.jit import bare_kernel, matrix_at, parallel_kernel
+from ..._runtime.threads import Pacer, blas_threads, spare_threads
 from ...checks import Array
 
 #: Up to this many vectors, the compiled loop beats BLAS on one thread, and on several.
 _FEW_VECTORS, _FEW_AGAINST_THREADS = 32, 8
-_WORTH_THREADS = 400
+#: Threads pay from this many bytes of a matrix on, and BLAS's from four times as many.
+_WORTH_THREADS = 500_000
+#: Beyond this many entries, a sparse product takes far longer than a call from Python.
+_FEW_ENTRIES = 200_000
 
 
-@vector_kernel
-def _multiply_pairs(
-    matrix: Array, vectors: Array, out: Array, start: int, stop: int, back: bool
-) -> None:
-    """Multiply an even number of row vectors by matrixᵀ, reading the matrix from memory once.
+class Compiled(NamedTuple):
+    """A matrix as compiled code sees it: by the addresses of its arrays, which its `Product` holds.
 
-    For so few vectors a BLAS matrix product spends most of its time repacking the matrix.
-    Going `back` on every other call starts with the rows that are still in the cache.
+    A dense one has only `values`. With no address at all, Python has to multiply.
     """
-    n, zero = len(matrix), matrix.dtype.type(0)
-    groups = (stop - start + 3) // 4
-    for group in range(groups):
-        i = start + 4 * (groups - 1 - group if back else group)
-        i1, i2, i3 = min(i + 1, stop - 1), min(i + 2, stop - 1), min(i + 3, stop - 1)
+
+    values: int = 0
+    columns: int = 0
+    row_starts: int = 0
+
+
+@bare_kernel
+def multiply_part(
+    address: int, vectors: Array, out: Array, live: Array, part: int, parts: int
+) -> None:
+    """Multiply the `live` row vectors by a share of a dense matrix, reading it from memory once.
+
+    For so few vectors, BLAS spends most of its time repacking the matrix. Four rows from far apart
+    are taken together, since the processor fetches four long streams faster than one.
+    """
+    n, zero = vectors.shape[1], vectors.dtype.type(0)
+    matrix = matrix_at(address, n, n, vectors)
+    start, stop = n * part // parts, n * (part + 1) // parts
+    gap, last = (stop - start + 3) // 4, stop - 1
+    for i in range(start, start + gap):
+        i1, i2, i3 = min(i + gap, last), min(i + 2 * gap, last), min(i + 3 * gap, last)
         row0, row1, row2, row3 = matrix[i], matrix[i1], matrix[i2], matrix[i3]
-        for k in range(0, len(vectors), 2):
-            first, second = vectors[k], vectors[k + 1]
+        for k in range(0, len(live), 2):
+            first, result = vectors[live[k]], out[live[k]]
             a0 = a1 = a2 = a3 = b0 = b1 = b2 = b3 = zero
-            for j in range(n):
-                a0 += row0[j] * first[j]
-                a1 += row1[j] * first[j]
-                a2 += row2[j] * first[j]
-                a3 += row3[j] * first[j]
-                b0 += row0[j] * second[j]
-                b1 += row1[j] * second[j]
-                b2 += row2[j] * second[j]
-                b3 += row3[j] * second[j]
-            out[k, i], out[k, i1], out[k, i2], out[k, i3] = a0, a1, a2, a3
-            out[k + 1, i], out[k + 1, i1], out[k + 1, i2], out[k + 1, i3] = b0, b1, b2, b3
+            if k + 1 == len(live):
+                for j in range(n):
+                    a0 += row0[j] * first[j]
+                    a1 += row1[j] * first[j]
+                    a2 += row2[j] * first[j]
+                    a3 += row3[j] * first[j]
+            else:
+                second, other = vectors[live[k + 1]], out[live[k + 1]]
+                for j in range(n):
+                    a0 += row0[j] * first[j]
+                    a1 += row1[j] * first[j]
+                    a2 += row2[j] * first[j]
+                    a3 += row3[j] * first[j]
+                    b0 += row0[j] * second[j]
+                    b1 += row1[j] * second[j]
+                    b2 += row2[j] * second[j]
+                    b3 += row3[j] * second[j]
+                other[i], other[i1], other[i2], other[i3] = b0, b1, b2, b3
+            result[i], result[i1], result[i2], result[i3] = a0, a1, a2, a3
 
 
 @parallel_kernel
-def _multiply_pairs_in_parts(
-    matrix: Array, vectors: Array, out: Array, parts: int, back: bool
-) -> None:
-    rows = 4 * (len(matrix) // (4 * parts) + 1)
+def _multiply_parts(address: int, vectors: Array, out: Array, live: Array, parts: int) -> None:
     for part in numba.prange(parts):
-        start: Any = np.int64(part) * rows  # The index of a parallel loop is unsigned.
-        _multiply_pairs(matrix, vectors, out, start, min(start + rows, len(matrix)), back)
+        index: Any = np.int64(part)  # The index of a parallel loop is unsigned.
+        multiply_part(address, vectors, out, live, index, parts)
+
+
+@bare_kernel
+def multiply(matrix: Compiled, vectors: Array, out: Array, live: Array, parts: int) -> None:
+    """Multiply the `live` row vectors, in `parts` threads. The numbers do not depend on those."""
+    if matrix.columns:
+        starts = matrix_at(matrix.row_starts, 1, vectors.shape[1] + 1, live)[0]
+        columns = matrix_at(matrix.columns, 1, starts[-1], live)[0]
+        values = matrix_at(matrix.values, 1, starts[-1], vectors)[0]
+        for row in live:
+            vector = vectors[row]
+            for i in range(len(vector)):
+                total = vectors.dtype.type(0)
+                for k in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):
+                    total += values[k] * vector[np.uint64(columns[k])]
+                out[row, i] = total
+    elif parts > 1:
+        _multiply_parts(matrix.values, vectors, out, live, parts)
+    else:
+        multiply_part(matrix.values, vectors, out, live, parts - 1, parts)
 
 
 def aligned(shape: tuple[int, ...], dtype: Any) -> Array:
@@ -73,10 +112,16 @@ class Product(ABC):
     matrix: Any
     #: The part of the matrix that the run has drawn so far, if it is not stored.
     drawn: Any = None
+    #: The threads that compiled code may use.
+    threads = 1
 
     @abstractmethod
     def __call__(self, vectors: Array, out: Array) -> None:
         """Write the product with each row of `vectors` into that row of `out`."""
+
+    def compiled(self, count: int) -> Compiled:
+        """Return the matrix for `multiply`, if that is the fastest way for so many vectors."""
+        return Compiled()
 
     def apply(self, vector: Array) -> Array:
         """Return the product with one vector, in double precision."""
@@ -96,10 +141,20 @@ class SparseProduct(Product):
 
     def __init__(self, matrix: Any) -> None:
         self.matrix = matrix
+        self._arrays: list[Array] = []
 
     def __call__(self, vectors: Array, out: Array) -> None:
         for row, vector in enumerate(vectors):
             out[row] = self.matrix @ vector
+
+    def compiled(self, count: int) -> Compiled:
+        if not self._arrays and 0 < self.matrix.nnz <= _FEW_ENTRIES:
+            rows = self.matrix.tocsr()
+            self._arrays = [
+                rows.data.copy(),
+                *(a.astype(np.int64) for a in (rows.indices, rows.indptr)),
+            ]
+        return Compiled(*(array.ctypes.data for array in self._arrays))
 
 
 class DenseProduct(Product):
@@ -113,38 +168,25 @@ class DenseProduct(Product):
         if own_threads and not matrix.flags.c_contiguous:
             checks.memory("The transposed couplings", matrix.nbytes, "Use fewer neurons.")
             matrix = np.ascontiguousarray(matrix)
-        self.matrix = matrix.view()
-        self.matrix.flags.writeable = False  # Numba compiles again for writeable arrays.
-        self._few = _FEW_VECTORS if blas_threads() == 1 else _FEW_AGAINST_THREADS
+        self.matrix, self._compiled = matrix, Compiled(matrix.ctypes.data)
+        self._counts = range(_FEW_VECTORS + 1 if len(matrix) > 64 else 2**62)
+        if matrix.nbytes >= _WORTH_THREADS and blas_threads() != 1:
+            self.threads = spare_threads() if own_threads else 1
+            alone = self.threads == 1 and matrix.nbytes >= 4 * _WORTH_THREADS
+            self._counts = range(2 if alone else 0, _FEW_AGAINST_THREADS + 1)
         if not matrix.flags.c_contiguous:  # The compiled loop runs along rows.
-            self._few = 1
-        self._parts = spare_threads() if own_threads and len(matrix) >= _WORTH_THREADS else 1
-        self._serial_calls, self._serial_time, self._stalls = 4, 0.0, 0
-        self._back = False
+            self._counts = range(0)
+        self._pacer = Pacer(self.threads)
+
+    def compiled(self, count: int) -> Compiled:
+        return self._compiled if count in self._counts else Compiled()
 
     def __call__(self, vectors: Array, out: Array) -> None:
         count = len(vectors)
-        if count == 1:
+        if count > 1 and count in self._counts and vectors.dtype == self.matrix.dtype:
+            multiply(self._compiled, vectors, out, np.arange(count), self._pacer.start())
+            self._pacer.stop(1)
+        elif count == 1:
             np.dot(self.matrix, vectors[0], out=out[0])
-        elif count > self._few:
-            np.matmul(vectors, self.matrix.T, out=out)
-        elif count % 2:
-            _multiply_pairs(self.matrix, vectors[:-1], out[:-1], 0, len(self.matrix), False)
-            np.dot(self.matrix, vectors[-1], out=out[-1])
         else:
-            self._pairs(vectors, out)
-
-    def _pairs(self, vectors: Array, out: Array) -> None:
-        start, self._back = perf_counter(), not self._back
-        if self._parts == 1 or self._serial_calls:
-            _multiply_pairs(self.matrix, vectors, out, 0, len(self.matrix), self._back)
-            self._serial_time = perf_counter() - start
-            self._serial_calls = max(self._serial_calls - 1, 0)
-            return
-        _multiply_pairs_in_parts(self.matrix, vectors, out, self._parts, self._back)
-        # On a busy machine the threads wait for each other, and one alone is faster for a while.
-        # Both ways give the same numbers.
-        stalled = perf_counter() - start > 2 * self._serial_time
-        self._stalls = self._stalls + 20 if stalled else max(self._stalls - 1, 0)
-        if self._stalls > 100:
-            self._serial_calls, self._stalls = 500, 60
+            np.matmul(vectors, self.matrix.T, out=out)

@@ -1,11 +1,13 @@
 """The one stepper, for simulations, Lyapunov exponents and readouts, alone or in a batch."""
 
-import copy
+from contextlib import nullcontext
+from dataclasses import astuple
 
 import numpy as np
 
 from ... import checks
 from ..._runtime import interrupt, notices
+from ..._runtime.threads import Pacer, single_threaded
 from ...checks import Array
 from ...errors import ChaoslibError, DivergenceError, OpenLoopWarning, StepSizeWarning
 from ...plasticity import Rule
@@ -13,23 +15,29 @@ from ..options import RunOptions
 from ..state import State, Tangents, starting_state
 from . import kernels
 from .drive import Drive
-from .ensemble import Ensemble, Flow
-from .factored import FactoredMatrix
+from .ensemble import Ensemble
 from .monitor import StepMonitor
 from .products import aligned
 from .stability import check_step
+from .stages import MARK, Log, Machine, run_stages
 from .synapses import SlowSynapses
 
-#: For each scheme: how far into the step each later stage looks, and each stage's share of it.
-_SCHEMES = {"euler": ((), (1.0,)), "rk4": ((0.5, 0.5, 1.0), (1 / 6, 1 / 3, 1 / 3, 1 / 6))}
+#: For each stage of a scheme: how far into the step the next one looks, and its own share of it.
+_SCHEMES = {
+    "euler": np.array([[0.0], [1.0]]),
+    "rk4": np.array([[0.5, 0.5, 1.0, 0.0], [1 / 6, 1 / 3, 1 / 3, 1 / 6]]),
+}
 #: Smaller currents are set to zero. Their cubes are still normal numbers.
 _TINY = {"float64": 1e-100, "float32": 1e-12}
 _REVIEW_EVERY, _CHECK_EVERY = 8, 64
+#: The multiplications in a stretch of steps. They take some milliseconds, so Ctrl-C is seen soon.
+_STRETCH = 40_000_000
 _REMEDY = "Use a smaller dt, or a smaller start, matrix or target."
 _OPEN_LOOP = (
     "x0 comes from a run whose output was fed back, but this run feeds back q, as the untrained "
     "network does. For the trained network, pass the readout's closed_loop as net."
 )
+_NO_INDICES = np.zeros(0, np.int64)
 
 #: Overflow is reported through `Stepper.failures`, so loops that step run under this decorator.
 quiet_overflow = np.errstate(over="ignore", invalid="ignore")
@@ -39,7 +47,8 @@ class Stepper:
     """Advances an ensemble, and `perturbations` extra rows for each member, by `steps` of dt.
 
     `rates` always belongs to the current `state`. A member that blows up is noted in `failures`
-    and reset to zero, so that the others can go on.
+    and reset to zero, so that the others can go on. `own_threads` is as in `DenseProduct`, and
+    `fed` announces that `advance` will be given a current.
     """
 
     def __init__(
@@ -50,49 +59,57 @@ class Stepper:
         *,
         perturbations: int = 0,
         finite: bool = False,
+        own_threads: bool = True,
+        fed: bool = False,
     ) -> None:
         net, members = ensemble.net, ensemble.members
         self.dt, method = float(options.dt), str(options.method)
         for member in members:
             check_step(net, member, self.dt, method)
-        offsets, shares = _SCHEMES[method]
-        self._stages = [
-            (stage, share * self.dt, offset * self.dt)
-            for stage, (share, offset) in enumerate(zip(shares, (*offsets, 0.0), strict=True))
-        ]
-        self._tiny, self.steps, self.steps_taken = _TINY[net.dtype], steps, 0
-        self._labels = net.labels
+        self.steps, self.steps_taken, self._labels = steps, 0, net.labels
         self.failures: dict[int, ChaoslibError] = {}
 
         shape = (len(members), 1 + perturbations, net.n)
-        size = 9 * np.prod(shape, dtype=float) * net.feedback_weights.itemsize
+        size = 9.0 * len(members) * shape[1] * net.feedback_weights.nbytes
         checks.memory("The state", size, "Use fewer neurons or fewer exponents.")
-        self._work = aligned((3, *shape), net.dtype)
-        self.state, self._trial = self._work[:2]
-        self._monitor, self._until_look = StepMonitor(ensemble, self.state, self.dt, method), 1
-        self.synapses: dict[int, SlowSynapses] = {}
+        work, flow = aligned((3, *shape), net.dtype), aligned((2, *shape), net.dtype)
+        self.state, self.rates = work[0], flow[0]
+        numbers = np.array([(m.gain, m.rule.kappa, m.rule.delta, m.rule.h) for m in members])
+        self.synapses = SlowSynapses(shape, net.dtype, _SCHEMES[method])
         for index, member in enumerate(members):
-            start = starting_state(net, options.x0, member.amplitude)
-            self.state[index, 0], self.start = start.x, start
+            self.start = start = starting_state(net, options.x0, member.amplitude)
+            self.state[index, 0] = start.x
             if member.rule.delta and (start.fed_back or getattr(options.x0, "learner", None)):
                 notices.warn(_OPEN_LOOP, OpenLoopWarning, index)
             if member.tau > 0 and (member.rule != Rule() or start.plastic or perturbations):
-                matrices = [start.plastic or FactoredMatrix(net.n, net.dtype)]
-                matrices += [FactoredMatrix(net.n, net.dtype) for _ in range(perturbations)]
-                for matrix in matrices:
-                    matrix.may_turn_dense = ensemble.couplings.dense
-                self.synapses[index] = SlowSynapses(
-                    matrices,
-                    member.rule,
-                    net.feedback_weights,
-                    _SCHEMES[method],
-                    self.dt / member.tau,
-                )
+                rule, dense = astuple(member.rule), ensemble.couplings.dense
+                self.synapses.add(index, start.plastic, rule, self.dt / member.tau, dense)
+                numbers[index, 1:] = 0
+        scheme, clock = self.dt * _SCHEMES[method], np.zeros(5, np.int64)
+        u, tiny = net.feedback_weights.copy(), _TINY[net.dtype]
+        self._machine = Machine(
+            work, flow, flow.reshape(2, -1, net.n), numbers, u, scheme, clock, finite, tiny
+        )
+
         self.drive = Drive(net, steps, options, start)
-        product = ensemble.couplings.product(perturbations == 1 and not self.synapses, start)
-        self.flow = Flow(ensemble, product, shape[1], finite=finite, slow=list(self.synapses))
-        self.rates = self.flow.rates
+        self._may_rest, self._checked = not (self.drive or fed), 0
+        self._no_drive, self._no_log = np.zeros((1, 1, 0), net.dtype), self.log(_NO_INDICES)
+        self._monitor = StepMonitor(ensemble, self.state, self.dt, method)
+        self._product = ensemble.couplings.product(own_threads, start)
+        self._silent = np.zeros(len(members), bool)
+        self._assign_work()
         self.refresh()
+
+    def _assign_work(self) -> None:
+        """List what has to be computed. A silent x stays zero, and only its perturbations move."""
+        live = np.ones(self.state.shape[:2], bool)
+        live[self._silent, 0] = live[list(self.failures)] = False
+        self._live, self._awake = np.flatnonzero(live), np.flatnonzero(live.any(axis=1))
+        self._machine.flow[1, ~live] = 0
+        self._matrix = self._product.compiled(len(self._live))
+        self._pacer = Pacer(self._product.threads if self._matrix.values else 1)
+        n, stages = self.state.shape[2], self._machine.scheme.shape[1]
+        self._longest = max(_STRETCH // (stages * max(len(self._live), 1) * (n + 30) ** 2), 1)
 
     @property
     def time(self) -> float:
@@ -100,67 +117,105 @@ class Stepper:
 
     def refresh(self) -> None:
         """Bring `rates` up to date after a change of `state`."""
-        self.flow.read_rates(self.state)
+        kernels.read_all_rates(self.state, self.rates, self._machine.finite)
 
-    def step(self, drive: Array | None = None) -> None:
-        """Take one step. `drive`, of shape (member, neuron), is a current held during the step."""
-        interrupt.poll()
-        point, finite = self.state, self.flow.finite
+    def log(
+        self, marks: Array, neurons: Array = _NO_INDICES, rates: bool = False, size: float = 0.0
+    ) -> Log:
+        """Return an empty `Log` of the currents, or of the `rates`. Silence leaves its zeros."""
+        members = len(self.state)
+        values = np.zeros((members, len(marks), len(neurons)), self.state.dtype)
+        q, growth = np.zeros((2, len(marks), members))
+        return Log(marks, q, neurons, self.rates if rates else self.state, values, size, growth)
+
+    def advance(self, steps: int, log: Log | None = None, fed: Array | None = None) -> None:
+        """Take some steps. `fed`, of shape (member, neuron), is a current that is held meanwhile."""
+        log, end = log or self._no_log, self.steps_taken + steps
+        self._machine.clock[MARK] = (
+            np.searchsorted(log.marks, self.steps_taken + 1) if len(log.marks) else 0
+        )
+        # Synapses and inputs call BLAS between the stretches, and its threads would then spin.
+        crowded = self._pacer.threads > 1 and steps > 64 and (self.synapses or self.drive)
+        with single_threaded() if crowded else nullcontext():
+            while self.steps_taken < end:
+                interrupt.poll()
+                self._stretch(min(end - self.steps_taken, self._longest), log, fed)
+                if self.steps_taken >= self._checked + _CHECK_EVERY:
+                    self.check()
+
+    def _stretch(self, steps: int, log: Log, fed: Array | None) -> None:
+        """Take at most so many steps."""
+        steps = min(steps, self._pacer.allowance) if self._matrix.values else 1
+        if self.synapses:
+            steps = min(steps, self.synapses.prepare())
+        drive = self._no_drive if fed is None else fed[None]
         if self.drive:
-            self.flow.product.hear(self.drive.novelty(self.steps_taken))
-            outside = self.drive.current(self.steps_taken)
-            drive = outside if drive is None else drive + outside
-        for stage, share, offset in self._stages:
-            velocity = self.flow(point)
-            for index, synapses in self.synapses.items():
-                synapses.currents(self.rates[index], velocity[index], stage, finite)
-            self._until_look -= 1
-            if not self._until_look:
-                self._until_look = self._monitor.observe(point, velocity, drive)
-            if drive is not None:
-                velocity[:, 0] += drive
-            kernels.advance(
-                self._work, self.rates, velocity, stage, share, offset, finite, self._tiny
-            )
-            point = self._trial
-        self.steps_taken += 1
+            outside = self.drive.currents(self.steps_taken, steps)[:, None]
+            drive, steps = outside if fed is None else outside + fed, len(outside)
+        drive = drive.astype(self.state.dtype, copy=False)
+        fixed = self._machine, self.synapses.links, self._monitor.watch, log, self._matrix
+        stages = self._machine.scheme.shape[1]
+        if self._matrix.values:
+            run_stages(*fixed, self._pacer.start(), self._awake, self._live, drive, steps * stages)
+            self._pacer.stop(steps)
+        else:
+            if self._product.drawn is not None:
+                self._look_ahead()
+            for _ in range(stages):
+                self._multiply()
+                run_stages(*fixed, 1, self._awake, self._live, drive, 1)
+        self.steps_taken += steps
+
+    def _look_ahead(self) -> None:
+        """Tell a matrix that is drawn as the run goes about this step's input, and the time left."""
+        self._product.hear(self.drive.novelty(self.steps_taken))
         if self.steps_taken % _REVIEW_EVERY == 0:
             left = self.steps - self.steps_taken
-            self.flow.product.review(self.steps_taken * self.dt, left * self.dt)
-        if self.steps_taken % _CHECK_EVERY == 0:
-            self.check()
+            self._product.review(self.steps_taken * self.dt, left * self.dt)
+
+    def _multiply(self) -> None:
+        rates, velocities = self._machine.rows
+        if len(self._live) == len(rates):
+            self._product(rates, velocities)
+        elif len(self._live):
+            self._product(chosen := rates[self._live], images := np.empty_like(chosen))
+            velocities[self._live] = images
 
     def check(self) -> None:
-        """Note members that have blown up, and raise once all have."""
+        """Note members that have blown up, and raise once all have. Let silent ones rest."""
+        self._checked, largest = self.steps_taken, np.abs(self.state).max(axis=2)
         # With bounded rates, no faithful run comes near the square root of the largest number.
-        sound = np.abs(self.state).max(axis=(1, 2)) < np.finfo(self.state.dtype).max ** 0.5
+        sound = largest.max(axis=1) < np.finfo(self.state.dtype).max ** 0.5
         for index in np.flatnonzero(~sound).tolist():
             self.fail(index, f"The state blew up by t = {self.time:g}")
+        if self._may_rest and (fallen := (largest[:, 0] == 0) & ~self._silent).any():
+            self._silent |= fallen
+            self._assign_work()
+            for index in set(np.flatnonzero(fallen).tolist()) - set(self._awake.tolist()):
+                self.synapses.fade(index, self.steps - self.steps_taken)
 
     def finish(self) -> None:
         """Check the last state, and warn about each member whose step was too long."""
-        self.check()
+        if self._checked != self.steps_taken:
+            self.check()
         for index in range(len(self.state)):
             if index not in self.failures and (complaint := self._monitor.complaint(index)):
                 notices.warn(complaint, StepSizeWarning, index)
 
     def fail(self, index: int, cause: str, remedy: str = _REMEDY) -> None:
-        if index not in self.failures:
-            remedy = self._monitor.complaint(index) or remedy
-            self.failures[index] = DivergenceError(f"{cause}. {remedy}")
+        if index in self.failures:
+            return
+        remedy = self._monitor.complaint(index) or remedy
+        self.failures[index] = DivergenceError(f"{cause}. {remedy}")
         if len(self.failures) == len(self.state):
             raise self.failures[index]
         self.state[index] = self.rates[index] = 0
-        self.synapses.pop(index, None)
+        self.synapses.drop(index)
+        self._assign_work()
 
-    def activities(self, out: Array) -> Array:
-        """Write each member's q into `out`, and return it."""
-        kernels.activities(self.rates, out)
-        return out
-
-    def matrices(self, index: int) -> list[FactoredMatrix]:
-        """Return a member's L followed by each δL, or nothing if its synapses are instant."""
-        return self.synapses[index].matrices if index in self.synapses else []
+    def activities(self) -> Array:
+        """Return each member's q."""
+        return np.array([kernels.dot(phi, phi) / len(phi) for phi in self.rates[:, 0]])
 
     def restore_tangents(self) -> None:
         """Replace the first perturbations by those that the start has kept, where they fit."""
@@ -168,18 +223,20 @@ class Stepper:
             return
         count = min(len(kept.vectors), self.state.shape[1] - 1)
         for index in range(len(self.state)):
-            if bool(matrices := self.matrices(index)) == bool(kept.synapses):
+            if bool(matrices := self.synapses.of(index)) == bool(kept.synapses):
                 self.state[index, 1 : count + 1] = kept.vectors[:count]
-                matrices[1 : count + 1] = copy.deepcopy(kept.synapses[:count])
+                matrices[1 : count + 1] = [
+                    own.copy(self.state.dtype) for own in kept.synapses[:count]
+                ]
 
     def final_state(self, index: int) -> State:
         """Hand over a member's state. The stepper must not be advanced afterwards."""
-        rows, matrices = self.state[index], self.matrices(index)
+        rows, matrices = self.state[index], self.synapses.of(index)
         return State(
             t=self.time,
             x=rows[0].copy(),
             plastic=matrices[0] if matrices else None,
-            drawn=self.flow.product.drawn,
+            drawn=self._product.drawn,
             steps=self.start.steps + self.steps_taken,
             tangents=Tangents(rows[1:].copy(), matrices[1:]) if len(rows) > 1 else None,
             labels=self._labels,
