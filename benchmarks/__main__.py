@@ -18,6 +18,8 @@ ROUNDS = {
     "stepping": 4,
     "against_peers": 5,
     "exponents": 3,
+    "sweeps": 1,
+    "starting_up": 1,
     "learning": 3,
     "large_networks": 1,
     "memory": 1,

@@ -1,6 +1,11 @@
 """The comparisons, each with its target."""
 
+import os
+import subprocess
+import sys
+import tempfile
 import tracemalloc
+import warnings
 from collections.abc import Iterator
 from functools import partial
 
@@ -58,38 +63,52 @@ def stepping() -> Iterator[Row]:
 
 
 def against_peers() -> Iterator[Row]:
-    net, x = cl.Network(N, 1.5), np.random.default_rng(0).standard_normal(N)
-    ours = best_time(lambda: cl.simulate(net, 50, x0=x)) / 500
-    other = best_time(peers.simulation(net.couplings, x, 500)) / 500
-    yield Row("RK4 step of `simulate`, against a JAX loop", ours, other, "µs", 1, speedup=True)
-    ours = best_time(lambda: cl.max_lyapunov(net, 50, 0, x0=x)) / 500
-    other = best_time(peers.exponents(net.couplings, x, 1, 500)) / 500
-    yield Row("RK4 step of `max_lyapunov`, against lyapax", ours, other, "µs", 1.2, speedup=True)
+    for n, steps in ((30, 5000), (100, 5000), (300, 2000), (N, 500)):
+        net, x = cl.Network(n, 1.5), np.random.default_rng(0).standard_normal(n)
+        ours = best_time(partial(cl.simulate, net, steps / 10, x0=x)) / steps
+        other = best_time(peers.simulation(net.couplings, x, steps)) / steps
+        job = f"RK4 step of `simulate` at N = {n}, against a JAX loop"
+        yield Row(job, ours, other, "µs", 1, speedup=True)
+        with warnings.catch_warnings(action="ignore", category=cl.DriftWarning):
+            ours = best_time(partial(cl.max_lyapunov, net, steps / 10, 0, x0=x)) / steps
+        other = best_time(peers.exponents(net.couplings, x, 1, steps)) / steps
+        job = f"RK4 step of `max_lyapunov` at N = {n}, against lyapax"
+        yield Row(job, ours, other, "µs", 1.5 if n == N else 1.2, speedup=True)
     ours = best_time(lambda: cl.lyapunov_spectrum(net, 50, 10, 0, x0=x), 2) / 100
     other = best_time(peers.exponents(net.couplings, x, 50, 100), 2) / 100
     yield Row("RK4 step of 50 exponents, against lyapax", ours, other, "µs", 1.5, speedup=True)
 
 
-def matrix_free_run(n: int, duration: float) -> None:
-    net = cl.Network(n, 1.5, cl.hebbian(1.0), dtype="float32", matrix_free=True)
-    cl.simulate(net, duration, dt=0.5, neurons=range(5))
+def large_run(n: int, duration: float, kind: bool | str = "structured", repeats: int = 3) -> float:
+    """Return the milliseconds to build a network and simulate it."""
+
+    def job() -> None:
+        net = cl.Network(n, 1.5, cl.hebbian(1.0), dtype="float32", matrix_free=kind)
+        cl.simulate(net, duration, dt=0.5, neurons=range(5))
+
+    return best_time(job, repeats) / 1e3
 
 
 def large_networks() -> Iterator[Row]:
-    ours = best_time(lambda: matrix_free_run(20_000, 100)) / 1e3
     matrix = np.full((20_000, 20_000), 0.5, np.float32)
     other = 800 * bare_products(matrix, matrix[0].copy(), 10) / 1e3
-    job = "Matrix-free run at N = 20,000, against its 800 dense float32 products"
-    yield Row(job, ours, other, "ms", 10, speedup=True)
     del matrix
+    job = "{} run at N = 20,000, against its 800 dense float32 products"
+    ours = large_run(20_000, 100)
+    yield Row(job.format("Structured"), ours, other, "ms", 100, speedup=True)
+    yield Row(
+        job.format("Matrix-free"), large_run(20_000, 100, True), other, "ms", 10, speedup=True
+    )
+    yield Row("Structured run of ten times the duration", large_run(20_000, 1000), ours, "ms", 11)
+    yield Row("Structured run at the prime N = 20,011", large_run(20_011, 100), ours, "ms", 1.5)
 
-    other = best_time(lambda: matrix_free_run(10**5, 50)) / 1e3
+    other = large_run(10**6, 20)
     tracemalloc.start()
-    ours = best_time(lambda: matrix_free_run(10**6, 50), 2) / 1e3
+    ours = large_run(10**7, 20, repeats=1)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    yield Row("Matrix-free run at N = 10⁶, against N = 10⁵", ours, other, "ms", 12)
-    yield Row("Its peak memory, against 2 GB", peak / 1e6, 2000, "MB", 1)
+    yield Row("Structured run at N = 10⁷, against N = 10⁶", ours, other, "ms", 20)
+    yield Row("Its peak memory, against 1.5 GB", peak / 1e6, 1500, "MB", 1)
 
     random, n = np.random.default_rng(0), 200_000
     thin = sparse.random_array((n, n), density=20 / n, rng=random, format="csr")
@@ -121,6 +140,40 @@ def exponents() -> Iterator[Row]:
     vectors = single[:128].copy()
     bare = 4 * min(bare_products(vectors, single.T, 200), bare_products(single, vectors.T, 200))
     yield Row("RK4 step of a 64-point float32 sweep, against its products", ours, bare, "µs", 1.5)
+
+
+def sweeps() -> Iterator[Row]:
+    def batch(gains: list[float]) -> float:
+        options: dict = {"n": N, "duration": 1000, "dt": 0.5, "dtype": "float32", "progress": False}
+        return best_time(lambda: cl.sweep(cl.simulate, None, {"g": gains}, **options), 2) / 1e3
+
+    active, silent = [*np.linspace(1.5, 2, 8)], [*np.linspace(0.2, 0.6, 56)]
+    job = "Batch of 8 active and 56 silent points, against the 8 alone"
+    yield Row(job, batch(active + silent), batch(active), "ms", 2)
+
+    def trivial(points: int) -> float:
+        job = partial(cl.sweep, lambda a: a, None, {"a": range(points)}, progress=False)
+        return best_time(job, 1) / points
+
+    yield Row(
+        "Point of a sweep of 100,000, against one of 10,000",
+        trivial(10**5),
+        trivial(10**4),
+        "µs",
+        2,
+    )
+
+
+def starting_up() -> Iterator[Row]:
+    for call in ("solve(1.2, cl.hebbian(1.5))", "simulate(cl.Network(1000, 1.5), 10)"):
+        command = [sys.executable, "-c", f"import chaoslib as cl; cl.{call}"]
+        with tempfile.TemporaryDirectory() as cache:
+            run = partial(
+                subprocess.check_call, command, env=os.environ | {"NUMBA_CACHE_DIR": cache}
+            )
+            for state, limit in (("with nothing compiled", 15), ("from the cache", 2)):
+                job = f"Import and first `{call.partition('(')[0]}`, {state}, against {limit} s"
+                yield Row(job, best_time(run, 1) / 1e6, limit, "s", 1)
 
 
 def learning() -> Iterator[Row]:

@@ -7,6 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 
+def _figure(value: float) -> str:
+    return f"{value:,.{1 if value < 100 else 0}f}"
+
+
 class Row(NamedTuple):
     """One comparison. A `speedup` must reach its target, and any other ratio must stay below it."""
 
@@ -22,7 +26,7 @@ class Row(NamedTuple):
         met = ratio >= self.target if self.speedup else ratio <= self.target
         word, sign = ("faster", "≥") if self.speedup else ("as much", "≤")
         return (
-            f"| {self.job} | {self.ours:,.0f} {self.unit} | {self.other:,.0f} {self.unit} | "
+            f"| {self.job} | {_figure(self.ours)} {self.unit} | {_figure(self.other)} {self.unit} | "
             f"{ratio:.3g}× {word} | {sign} {self.target:g} | {'yes' if met else 'no'} |"
         )
 
