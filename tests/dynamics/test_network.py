@@ -58,7 +58,7 @@ def test_threads_give_the_very_numbers_of_one(n, live):
     matrix, vectors = dense.gaussian(n, n), dense.gaussian(4, n, seed=1)
     outs = np.zeros((3, 4, n))
     for parts, out in enumerate(outs, 1):
-        multiply(Compiled(matrix.ctypes.data), vectors, out, np.array(live), parts)
+        multiply(Compiled(matrix.ctypes.data), vectors, out, np.array(live), 7 * parts, parts)
     assert outs[0, live] == approx(vectors[live] @ matrix.T) and (outs == outs[0]).all()
     assert not np.delete(outs, live, axis=1).any()
 

@@ -59,8 +59,10 @@ class Drive:
         self._seed = net.seed if self.noise_seed is None else self.noise_seed
         # A step multiplies a lone neuron's current by R. Held noise of this size then gives that
         # neuron the variance σ² at any dt, and tends to √2 σ dW as dt shrinks.
-        loss = -float(scheme_change(np.array(-1.0), options.dt, options.method))
-        self._size = options.noise * math.sqrt((2 - loss) / loss)  # The loss is 1 − R.
+        self._size = float(options.noise)
+        if self._size:
+            loss = -float(scheme_change(np.array(-1.0), options.dt, options.method))  # It is 1 − R.
+            self._size *= math.sqrt((2 - loss) / loss)
         self._rows, self._drawn = max(_BLOCK // net.n, 1), -1
 
     def _connect(self, inputs: Any, weights: Any, steps: int) -> None:

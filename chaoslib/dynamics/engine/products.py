@@ -1,5 +1,6 @@
 """Products of the coupling matrix with a few or many vectors, where nearly all the time goes."""
 
+import itertools
 import math
 from abc import ABC, abstractmethod
 from typing import Any, NamedTuple
@@ -16,6 +17,8 @@ from ...checks import Array
 _FEW_VECTORS, _FEW_AGAINST_THREADS = 32, 8
 #: Threads pay from this many bytes of a matrix on, and BLAS's from four times as many.
 _WORTH_THREADS = 500_000
+#: The bytes of a matrix that a core keeps in its first and in its second cache, at the least.
+_FIRST_CACHE, _SECOND_CACHE = 24_000, 400_000
 #: Beyond this many entries, a sparse product takes far longer than a call from Python.
 _FEW_ENTRIES = 200_000
 
@@ -32,54 +35,90 @@ class Compiled(NamedTuple):
 
 
 @bare_kernel
-def multiply_part(
-    address: int, vectors: Array, out: Array, live: Array, part: int, parts: int
-) -> None:
-    """Multiply the `live` row vectors by a share of a dense matrix, reading it from memory once.
+def _tour(matrix: Array, together: int, turn: int) -> tuple[int, int]:
+    """Plan a pass that takes some rows `together`. Return their distance, and the first of them.
 
-    For so few vectors, BLAS spends most of its time repacking the matrix. Four rows from far apart
-    are taken together, since the processor fetches four long streams faster than one.
+    The processor fetches a few long streams faster than one, so these rows lie far apart. Each
+    `turn` begins with the rows at which the last one ended, since those are still in the cache.
     """
-    n, zero = vectors.shape[1], vectors.dtype.type(0)
-    matrix = matrix_at(address, n, n, vectors)
-    start, stop = n * part // parts, n * (part + 1) // parts
-    gap, last = (stop - start + 3) // 4, stop - 1
-    for i in range(start, start + gap):
-        i1, i2, i3 = min(i + gap, last), min(i + 2 * gap, last), min(i + 3 * gap, last)
-        row0, row1, row2, row3 = matrix[i], matrix[i1], matrix[i2], matrix[i3]
-        for k in range(0, len(live), 2):
-            first, result = vectors[live[k]], out[live[k]]
-            a0 = a1 = a2 = a3 = b0 = b1 = b2 = b3 = zero
-            if k + 1 == len(live):
-                for j in range(n):
-                    a0 += row0[j] * first[j]
-                    a1 += row1[j] * first[j]
-                    a2 += row2[j] * first[j]
-                    a3 += row3[j] * first[j]
-            else:
-                second, other = vectors[live[k + 1]], out[live[k + 1]]
-                for j in range(n):
-                    a0 += row0[j] * first[j]
-                    a1 += row1[j] * first[j]
-                    a2 += row2[j] * first[j]
-                    a3 += row3[j] * first[j]
-                    b0 += row0[j] * second[j]
-                    b1 += row1[j] * second[j]
-                    b2 += row2[j] * second[j]
-                    b3 += row3[j] * second[j]
-                other[i], other[i1], other[i2], other[i3] = b0, b1, b2, b3
-            result[i], result[i1], result[i2], result[i3] = a0, a1, a2, a3
-
-
-@parallel_kernel
-def _multiply_parts(address: int, vectors: Array, out: Array, live: Array, parts: int) -> None:
-    for part in numba.prange(parts):
-        index: Any = np.int64(part)  # The index of a parallel loop is unsigned.
-        multiply_part(address, vectors, out, live, index, parts)
+    gap, size = (len(matrix) + together - 1) // together, together * matrix.strides[0]
+    cached = (_FIRST_CACHE if gap * size < _SECOND_CACHE else _SECOND_CACHE) // size
+    return gap, (-turn * cached) % max(gap, 1)
 
 
 @bare_kernel
-def multiply(matrix: Compiled, vectors: Array, out: Array, live: Array, parts: int) -> None:
+def _multiply_one(matrix: Array, vector: Array, out: Array, turn: int) -> None:
+    (gap, first), last = _tour(matrix, 5, turn), len(matrix) - 1
+    for place in range(first, first + gap):
+        i = place if place < gap else place - gap
+        i1, i2 = np.uint64(min(i + gap, last)), np.uint64(min(i + 2 * gap, last))
+        i3, i4 = np.uint64(min(i + 3 * gap, last)), np.uint64(min(i + 4 * gap, last))
+        row0, row1, row2, row3, row4 = matrix[i], matrix[i1], matrix[i2], matrix[i3], matrix[i4]
+        a0 = a1 = a2 = a3 = a4 = vector.dtype.type(0)
+        for j in range(len(vector)):
+            a0 += row0[j] * vector[j]
+            a1 += row1[j] * vector[j]
+            a2 += row2[j] * vector[j]
+            a3 += row3[j] * vector[j]
+            a4 += row4[j] * vector[j]
+        out[i], out[i1], out[i2], out[i3], out[i4] = a0, a1, a2, a3, a4
+
+
+@bare_kernel
+def _multiply_pairs(
+    matrix: Array, vectors: Array, out: Array, live: Array, start: int, turn: int
+) -> None:
+    """Read the matrix from memory once. For so few vectors, BLAS would mostly repack it."""
+    (gap, first), last = _tour(matrix, 4, turn), len(matrix) - 1
+    for place in range(first, first + gap):
+        i = place if place < gap else place - gap
+        i1, i2, i3 = min(i + gap, last), min(i + 2 * gap, last), min(i + 3 * gap, last)
+        row0, row1, row2, row3 = matrix[i], matrix[i1], matrix[i2], matrix[i3]
+        for k in range(0, len(live), 2):
+            this, that = live[k], live[min(k + 1, len(live) - 1)]
+            one, other = vectors[this], vectors[that]
+            a0 = a1 = a2 = a3 = b0 = b1 = b2 = b3 = vectors.dtype.type(0)
+            for j in range(len(one)):
+                a0 += row0[j] * one[j]
+                a1 += row1[j] * one[j]
+                a2 += row2[j] * one[j]
+                a3 += row3[j] * one[j]
+                b0 += row0[j] * other[j]
+                b1 += row1[j] * other[j]
+                b2 += row2[j] * other[j]
+                b3 += row3[j] * other[j]
+            a, b = out[this, start:], out[that, start:]
+            a[i], a[i1], a[i2], a[i3] = a0, a1, a2, a3
+            b[i], b[i1], b[i2], b[i3] = b0, b1, b2, b3
+
+
+@bare_kernel
+def multiply_part(
+    address: int, vectors: Array, out: Array, live: Array, turn: int, part: int, parts: int
+) -> None:
+    """Multiply the `live` row vectors by one thread's share of the rows of a dense matrix."""
+    n = vectors.shape[1]
+    start, stop = (0, n) if parts == 1 else (n * part // parts, n * (part + 1) // parts)
+    share = matrix_at(address, n, n, vectors)[start:stop]
+    if len(live) == 1:
+        _multiply_one(share, vectors[live[0]], out[live[0]][start:], turn)
+    else:
+        _multiply_pairs(share, vectors, out, live, start, turn)
+
+
+@parallel_kernel
+def _multiply_parts(
+    address: int, vectors: Array, out: Array, live: Array, turn: int, parts: int
+) -> None:
+    for part in numba.prange(parts):
+        index: Any = np.int64(part)  # The index of a parallel loop is unsigned.
+        multiply_part(address, vectors, out, live, turn, index, parts)
+
+
+@bare_kernel
+def multiply(
+    matrix: Compiled, vectors: Array, out: Array, live: Array, turn: int, parts: int
+) -> None:
     """Multiply the `live` row vectors, in `parts` threads. The numbers do not depend on those."""
     if matrix.columns:
         starts = matrix_at(matrix.row_starts, 1, vectors.shape[1] + 1, live)[0]
@@ -93,9 +132,9 @@ def multiply(matrix: Compiled, vectors: Array, out: Array, live: Array, parts: i
                     total += values[k] * vector[np.uint64(columns[k])]
                 out[row, i] = total
     elif parts > 1:
-        _multiply_parts(matrix.values, vectors, out, live, parts)
+        _multiply_parts(matrix.values, vectors, out, live, turn, parts)
     else:
-        multiply_part(matrix.values, vectors, out, live, parts - 1, parts)
+        multiply_part(matrix.values, vectors, out, live, turn, parts - 1, parts)
 
 
 def aligned(shape: tuple[int, ...], dtype: Any) -> Array:
@@ -176,7 +215,7 @@ class DenseProduct(Product):
             self._counts = range(2 if alone else 0, _FEW_AGAINST_THREADS + 1)
         if not matrix.flags.c_contiguous:  # The compiled loop runs along rows.
             self._counts = range(0)
-        self._pacer = Pacer(self.threads)
+        self._pacer, self._turns = Pacer(self.threads), itertools.count()
 
     def compiled(self, count: int) -> Compiled:
         return self._compiled if count in self._counts else Compiled()
@@ -184,7 +223,14 @@ class DenseProduct(Product):
     def __call__(self, vectors: Array, out: Array) -> None:
         count = len(vectors)
         if count > 1 and count in self._counts and vectors.dtype == self.matrix.dtype:
-            multiply(self._compiled, vectors, out, np.arange(count), self._pacer.start())
+            multiply(
+                self._compiled,
+                vectors,
+                out,
+                np.arange(count),
+                next(self._turns),
+                self._pacer.start(),
+            )
             self._pacer.stop(1)
         elif count == 1:
             np.dot(self.matrix, vectors[0], out=out[0])

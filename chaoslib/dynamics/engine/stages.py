@@ -7,6 +7,8 @@ Python does that between the stages, and every kind of matrix runs through the s
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from ..._runtime.jit import bare_kernel
 from ...checks import Array
 from .kernels import dot, finish_velocity, read_rates
@@ -81,7 +83,7 @@ def _note(log: Log, mark: int, member: int, state: Array, rates: Array, finite: 
     log.q[mark, member] = dot(rates[0], rates[0]) / rates.shape[1]
     source, values = log.source[member, 0], log.values[member, mark]
     for k in range(len(values)):
-        values[k] = source[log.neurons[k]]
+        values[k] = source[np.uint64(log.neurons[k])]
     if log.size > 0:
         log.growth[mark, member] = rescale(state[1], log.size - log.size, log.size)
         read_rates(state, rates, finite)
@@ -114,7 +116,9 @@ def run_stages(
         last, looking = stage == stages - 1, clock[_UNTIL_LOOK] == 0
         marked = last and mark < len(log.marks) and log.marks[mark] == clock[STEP] + 1
         if matrix.values and len(live):
-            multiply(matrix, machine.rows[0], machine.rows[1], live, parts)
+            multiply(
+                matrix, machine.rows[0], machine.rows[1], live, clock[STEP] * stages + stage, parts
+            )
         for member in awake:
             state, trial, total = work[0, member], work[1, member], work[2, member]
             point, rates, velocity = (

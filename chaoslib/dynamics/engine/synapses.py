@@ -76,7 +76,7 @@ def add_currents(
             )
         if link[_BASE]:
             base = Compiled(link[_BASE], old - old, old - old)
-            multiply(base, links.scratch[:1], links.scratch[1:], links.first, parts)
+            multiply(base, links.scratch[:1], links.scratch[1:], links.first, stage, parts)
             factor = rates.dtype.type(carry * links.base_weights[member, which])
             for i in range(len(target)):
                 target[i] += factor * image[i]
