@@ -15,6 +15,8 @@ from .engine.ensemble import Ensemble, alone
 from .engine.growth import Growth, measure_growth, safe_interval, warn_of_drift
 from .engine.stepper import Stepper, quiet_overflow
 from .engine.streams import random_stream
+from .engine.structured import SMALL
+from .engine.tangents import orthonormalise
 from .network import Network
 from .options import RunOptions
 from .state import State
@@ -76,21 +78,9 @@ class Spectrum(Result):
     kept: ClassVar = ("exponents",)
 
 
-def _orthonormalise(stepper: Stepper) -> Array:
-    """Replace each member's perturbations by an orthonormal set, and return their growth."""
-    members, rows, n = stepper.state.shape
-    factors = np.empty((members, rows - 1))
-    for index in range(members):
-        vectors = stepper.state[index, 1:]
-        matrices = [matrix.densify() for matrix in stepper.synapses.of(index)[1:]]
-        if matrices:
-            vectors = np.hstack([vectors, [matrix.ravel() for matrix in matrices]])
-        basis, triangle = np.linalg.qr(vectors.T)
-        factors[index] = np.abs(triangle.diagonal())
-        stepper.state[index, 1:] = basis[:n].T
-        for column, matrix in enumerate(matrices):
-            matrix[:] = basis[n:, column].reshape(n, n)
-    return factors
+def _dense_changes(ensemble: Ensemble) -> bool:
+    """Tell whether each δL may be an N × N array."""
+    return ensemble.couplings.dense or ensemble.net.n <= SMALL
 
 
 def _geometry(exponents: Array, complete: bool) -> tuple[float | None, float | None, str]:
@@ -132,19 +122,15 @@ def lyapunov_spectrum_ensemble(
     """Run `lyapunov_spectrum` for every member."""
     net, count = ensemble.net, checks.parameter("count", count)
     steps = checks.steps("duration", duration, options.dt), options.steps_of(transient)
-    if not ensemble.couplings.dense and any(member.tau > 0 for member in ensemble.members):
-        raise ValueError(
-            "With tau > 0 each tangent vector of a spectrum holds an n × n matrix, so net must "
-            "have dense couplings. Use tau=0, or max_lyapunov."
-        )
     sizes = [net.n + (net.n**2 if member.tau > 0 else 0) for member in ensemble.members]
     if count > min(sizes):
         raise ValueError(
             f"count must be at most the {min(sizes)} dimensions of the state, got {count}"
         )
+    held = sizes if _dense_changes(ensemble) else [min(size, 100 * net.n) for size in sizes]
     checks.memory(
         f"Following {count:,} perturbations",
-        count * (sum(sizes) + 5 * max(sizes)) * net.feedback_weights.itemsize,
+        count * (sum(held) + 5 * max(held)) * net.feedback_weights.itemsize,
         "Use a smaller count, fewer neurons or tau=0.",
     )
     try:
@@ -169,18 +155,28 @@ def _measure(
         ensemble.net,
         Stepper(ensemble, sum(steps), options, perturbations=count, own_threads=False),
     )
+    dense = _dense_changes(ensemble)
     for index in range(len(sizes)):
         random = random_stream(net.seed, "perturbation")
         stepper.state[index, 1:] = random.standard_normal((count, net.n))
-        for matrix in stepper.synapses.of(index)[1:]:
-            matrix.densify()[:] = random.standard_normal((net.n, net.n)) / np.sqrt(net.n)
+        for change in stepper.synapses.of(index)[1:]:
+            if dense:
+                change.densify()[:] = random.standard_normal((net.n, net.n)) / np.sqrt(net.n)
+            else:
+                change.append(*random.standard_normal((2, 1, net.n)), np.full(1, net.n**-0.5))
     stepper.restore_tangents()
     radius = max(net.g, np.abs(ensemble.couplings.outer_eigenvalues).max() / 2)
     interval = 1 if careful else safe_interval(ensemble, stepper.dt, radius)
     floor, drowned = _ROUNDING * np.finfo(net.dtype).eps, np.zeros((len(sizes), count))
 
     def renormalise() -> Array:
-        factors = _orthonormalise(stepper)
+        factors = np.array(
+            [
+                orthonormalise(rows[1:], stepper.synapses.of(i), dense)
+                for i, rows in enumerate(stepper.state)
+            ],
+            float,
+        )
         if stepper.steps_taken > steps[1]:
             lost = factors < floor * np.maximum(factors.max(axis=1, keepdims=True), 1)
             lost[list(stepper.failures)] = False
@@ -235,8 +231,8 @@ def lyapunov_spectrum(
     If a direction shrinks into rounding between two decompositions, the run starts again with one
     after every step, and in double precision if τ = 0 and the matrix is fixed.
 
-    With τ > 0 the state has N + N² dimensions, and each tangent vector holds an N × N matrix.
-    So the couplings must then be dense.
+    With τ > 0 the state has N + N² dimensions, and each tangent vector holds a matrix. That is
+    an N × N array beside dense couplings, and otherwise a hundred or more pairs of vectors.
 
     Parameters
     ----------

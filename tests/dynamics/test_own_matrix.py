@@ -48,15 +48,14 @@ def test_a_sparse_matrix_gives_the_numbers_of_the_dense_one(measure, tau):
 
 
 @pytest.mark.filterwarnings("ignore::chaoslib.MixingWarning")
-def test_the_spectrum_and_the_sampler_on_a_sparse_matrix():
-    thin, full = F(sparse.coo_matrix(MATRIX), cl.hebbian(1)), F(MATRIX, cl.hebbian(1))
+@pytest.mark.parametrize("tau", [0, 1.5])
+def test_the_spectrum_and_the_sampler_on_a_sparse_matrix(tau):
+    thin, full = F(sparse.coo_matrix(MATRIX), cl.hebbian(1), tau), F(MATRIX, cl.hebbian(1), tau)
     for measure in (
         lambda net: cl.lyapunov_spectrum(net, 5, 10, 2).exponents,
         lambda net: cl.sample_boltzmann(net, 1, draws=8, warmup=2, leaps=2).history,
     ):
         assert measure(thin) == approx(measure(full))
-    with pytest.raises(ValueError, match="dense couplings"):
-        cl.lyapunov_spectrum(F(thin.couplings, None, 1.0), 2, 10)
 
 
 @pytest.mark.parametrize("form", ["csr", "csc", "coo", "lil", "dok", "bsr", "dia"])

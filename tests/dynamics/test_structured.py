@@ -91,6 +91,27 @@ def test_every_measurement_gives_the_numbers_of_the_dense_form(measure, tau):
     np.testing.assert_allclose(measure(net), measure(twin(net)), atol=1e-8)
 
 
+@pytest.mark.parametrize(("dtype", "precision"), [("float64", 1e-8), ("float32", 1e-3)])
+def test_factored_tangents_of_slow_synapses_span_what_dense_ones_do(dtype, precision):
+    """The two measure lengths differently, so the spaces that they follow are compared."""
+
+    def flags(state):
+        changes = [change.copy(dtype).densify().ravel() for change in state.tangents.synapses]
+        return np.linalg.qr(np.hstack([state.tangents.vectors, changes]).T.astype(float))
+
+    net = structured(N, 2.5, dense.RULES["sum"], 1.5, dtype=dtype)
+    full = cl.Network.from_couplings(net.couplings.toarray(), net.rule, 1.5, dtype=dtype)
+    start = cl.lyapunov_spectrum(net, 4, 2, 0, 0.25)
+    thin, exact = (cl.lyapunov_spectrum(own, 4, 12, 0, 0.25, x0=start) for own in (net, full))
+    assert all(change.base is None and change.rank < N for change in thin.state.tangents.synapses)
+    (first, after), (second, _), (_, before) = map(flags, (thin.state, exact.state, start.state))
+    assert np.abs(first.T @ second) == approx(np.eye(4), abs=precision)
+    # Converted to one measure at both ends, the growth is the same too.
+    offsets = np.log(np.abs(after.diagonal() / before.diagonal())) / 12
+    growth, expected = (result.exponents[np.argsort(result.order)] for result in (thin, exact))
+    assert growth + offsets == approx(expected, abs=precision)
+
+
 def test_weights_fit_the_matrix_from_any_start():
     net, signal = structured(1000, 0.8), dense.gaussian(2, 2000) / 3
     fit = cl.fit_readout(net, np.roll(signal[0], 2), 1500, 0.5, 1e-2, inputs=signal[0])

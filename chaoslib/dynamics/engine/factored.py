@@ -15,7 +15,7 @@ from .products import aligned
 _SPARE_ROWS = 48
 _LARGEST_RANK = 400
 #: Terms that are this much smaller than the largest one are dropped.
-_NEGLIGIBLE = {"float64": 1e-12, "float32": 3e-7}
+NEGLIGIBLE = {"float64": 1e-12, "float32": 3e-7}
 _SMALLER = "Use fewer neurons or a smaller tau."
 
 
@@ -85,6 +85,14 @@ class FactoredMatrix:
             raise ValueError(f"x0 has {self.weights.dtype} synapses, but the network is {dtype}")
         return copy.deepcopy(self)
 
+    def apply(self, vectors: Array, transposed: bool = False) -> Array:
+        """Return the product with each row of `vectors`."""
+        left, right = (self.right, self.left) if transposed else (self.left, self.right)
+        out = (vectors @ right[: self.rank].T * self.weights[: self.rank]) @ left[: self.rank]
+        if self.base is not None:
+            out += self.base_weight * (vectors @ (self.base if transposed else self.base.T))
+        return np.asarray(out)
+
     def scale(self, factor: float) -> None:
         self.weights *= factor
         self.base_weight *= factor
@@ -128,7 +136,7 @@ class FactoredMatrix:
         # Each term is split evenly between its two factors. A rotation then leaves the sum exact.
         share = np.where(live, np.sqrt(sizes / sizes.max()), 1) / np.where(live, right_lengths, 1)
         right *= (live * share).astype(weights.dtype)[:, None]
-        overlaps, negligible = (right @ right.T).astype(float), _NEGLIGIBLE[weights.dtype.name]
+        overlaps, negligible = (right @ right.T).astype(float), NEGLIGIBLE[weights.dtype.name]
         if symmetric:
             right = _leading_span(overlaps, negligible).astype(weights.dtype) @ right
             self._store(right, right, math.copysign(sizes.max(), weights.sum()))
