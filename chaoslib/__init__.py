@@ -2,7 +2,9 @@
 
 from ._runtime import moved as _moved
 from .dynamics.boltzmann import Samples, sample_boltzmann
+from .dynamics.equilibria import Equilibria, find_fixed_points
 from .dynamics.lyapunov import Exponent, max_lyapunov
+from .dynamics.model import jacobian, velocity
 from .dynamics.network import Network
 from .dynamics.potential import quasi_potential, quasi_potential_gradient
 from .dynamics.search import SlowState, slowest_state
@@ -49,6 +51,7 @@ __all__ = [
     "ConvergenceError",
     "DivergenceError",
     "DriftWarning",
+    "Equilibria",
     "Exponent",
     "FixedPoints",
     "Fold",
@@ -78,12 +81,14 @@ __all__ = [
     "count_fixed_points",
     "critical_gain",
     "feedback",
+    "find_fixed_points",
     "fit_readout",
     "fixed_point_onset",
     "force",
     "hebbian",
     "homeostatic",
     "iterate_saddle",
+    "jacobian",
     "landscape",
     "load",
     "lyapunov_spectrum",
@@ -101,4 +106,5 @@ __all__ = [
     "solve",
     "sustained_onset",
     "sweep",
+    "velocity",
 ]

@@ -15,7 +15,7 @@ import chaoslib as cl
 
 NET = cl.Network(6, 1.2, cl.feedback(0.5))
 RULE, X, TARGET = cl.hebbian(0.5), np.arange(6.0), np.arange(8.0)
-RUN = {"net": NET, "duration": 1, "dt": 0.125, "x0": X, "noise": 0.25}
+RUN = {"net": NET, "duration": 1, "dt": 0.125, "x0": X, "noise": 0.25, "noise_seed": 1}
 READ = {"net": NET, "target": TARGET, "train_steps": 4, "dt": 0.125, "x0": X, "transient": 1}
 READ |= {"inputs": np.arange(16.0), "input_weights": X, "noise": 0.25}
 THEORY = {"g": 0.5, "rule": RULE, "beta": 2, "eta": 0.25}
@@ -42,6 +42,9 @@ CALLS = {
     cl.simulate: RUN | {"record_interval": 0.5, "neurons": np.array([0.0, 2.0]), "amplitude": 1},
     cl.max_lyapunov: RUN | {"transient": 1, "separation": 2.0**-16},
     cl.lyapunov_spectrum: RUN | {"count": 2, "transient": 1},
+    cl.velocity: {"net": NET, "x": X},
+    cl.jacobian: {"net": NET, "x": X},
+    cl.find_fixed_points: {"net": NET, "starts": 3, "max_iterations": 20, "seed": 0},
     cl.quasi_potential: {"net": NET, "x": X, "eta": 1},
     cl.quasi_potential_gradient: {"net": NET, "x": X, "eta": 1},
     cl.sample_boltzmann: {"net": NET, "beta": 1, "eta": 1, "chains": 2, "draws": 300}
@@ -170,6 +173,9 @@ LONG_CALLS = [
     "cl.force(net, [1.0] * (100 + size))",
     "cl.sample_boltzmann(net, 10, draws=20 + size, warmup=10)",
     "cl.slowest_state(net, 0.5, starts=size)",
+    "cl.find_fixed_points(cl.Network(50, 2), size)",
+    "cl.simulate(cl.Network(30, 3), 1e3 * size, record_interval=1e2 * size)",
+    "cl.max_lyapunov(cl.Network(10**5, 2, matrix_free='structured'), size, 0)",
     "cl.iterate_saddle(1.5, samples=1000 * size)",
     "cl.landscape([(i + 0.5) / size for i in range(size)], 1.5)",
     "cl.sweep(cl.max_lyapunov, None, {'seed': range(8)}, n=300, g=2, duration=20 * size)",

@@ -8,8 +8,8 @@ from .._runtime.jit import vector_kernel
 from ..activation import compiled_slope
 from ..checks import Array
 from .engine.ensemble import Flow
-from .labels import in_order
-from .network import Network, as_network
+from .model import as_states
+from .network import Network
 
 
 @vector_kernel
@@ -51,15 +51,9 @@ class Potential:
 
 
 def _evaluate(net: Network, x: ArrayLike, eta: float) -> tuple[Array, Array]:
-    points = checks.real_array("x", in_order("x", x, as_network(net).labels, axis=-1))
-    if points.shape[-1:] != (net.n,) or points.size == 0:
-        raise ValueError(f"x must have shape (..., {net.n}), got shape {points.shape}")
-    if (largest := max(abs(float(points.min())), abs(float(points.max())))) > 1e100:
-        raise ValueError(f"x must be at most 1e100 in size, got {largest:g}")
-    checks.memory("Evaluating these states", 64 * points.size, "Pass fewer states at a time.")
-    rows = np.array(points.reshape(-1, net.n), dtype=float, order="C")
+    rows, shape = as_states("x", net, x)
     energy, gradient = Potential(net, eta, len(rows))(rows)
-    return energy.reshape(points.shape[:-1]), gradient.reshape(points.shape)
+    return energy.reshape(shape[:-1]), gradient.reshape(shape)
 
 
 def quasi_potential(net: Network, x: ArrayLike, eta: float = 0.0) -> float | Array:

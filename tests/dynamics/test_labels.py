@@ -89,6 +89,8 @@ BY_NEURON = {
     "input_weights": lambda v: cl.simulate(NET, 1, inputs=np.ones(10), input_weights=v).x,
     "weights": lambda v: cl.run_readout(NET, v, 3, feedback=True).output,
     "weights ": lambda v: cl.force(NET, np.ones(4), weights=v).output,
+    "starts": lambda v: cl.find_fixed_points(F(FRAME.T @ FRAME), v).x,
+    "x ": lambda v: cl.velocity(NET, v),
     "x": lambda v: cl.quasi_potential_gradient(NET, v),
 }
 

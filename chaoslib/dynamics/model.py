@@ -1,0 +1,154 @@
+"""The model's velocity and its Jacobian, with the synapses at rest: L = ΔJ(x)."""
+
+from typing import Any
+
+import numpy as np
+import scipy
+from numpy.typing import ArrayLike
+
+from .. import checks
+from .._runtime import interrupt
+from ..activation import rate, slope
+from ..checks import Array
+from ..results import Result
+from .engine.ensemble import Flow
+from .labels import check_same, in_order
+from .network import Network, as_network
+from .state import State
+
+
+def as_states(name: str, net: Network, x: Any) -> tuple[Array, tuple[int, ...]]:
+    """Check one state or many. Return them as rows in double precision, and the shape they had."""
+    net = as_network(net)
+    if isinstance(x, Result):
+        x = getattr(x, "state", x)
+        check_same(name, getattr(x, "labels", None), net.labels)
+        x = getattr(x, "x", x)
+    points = checks.real_array(name, in_order(name, x, net.labels, axis=-1))
+    if points.shape[-1:] != (net.n,) or points.size == 0:
+        raise ValueError(f"{name} must have shape (..., {net.n}), got shape {points.shape}")
+    if (largest := max(abs(float(points.min())), abs(float(points.max())))) > 1e100:
+        raise ValueError(f"{name} must be at most 1e100 in size, got {largest:g}")
+    checks.memory("Evaluating these states", 64 * points.size, "Pass fewer states at a time.")
+    return np.array(points.reshape(-1, net.n), dtype=float, order="C"), points.shape
+
+
+class Linearised:
+    """The Jacobian at some states, as the sum of two parts. With m = φφ′/N and p = κφ + δU + h,
+
+        direct = −1 + J⁰φ′ + p mᵀ    is the change of the velocity while L stays as it is, and
+        learnt = κqφ′ + p mᵀ         is the change of the current ΔJ φ that comes from ΔJ.
+
+    Slow synapses delay the second. Of δL only y = δL φ matters, and τ ẏ = −y + learnt δx.
+    """
+
+    def __init__(self, net: Network, flow: Flow, x: Array) -> None:
+        phi, rule = rate(x), net.rule
+        self._flow, self._slope = flow, slope(phi)
+        self._local = rule.kappa * np.mean(phi**2, axis=-1, keepdims=True) * self._slope
+        self._post = rule.kappa * phi + rule.delta * flow.u + rule.h
+        self._overlap = phi * self._slope / net.n
+
+    def dense(self, matrix: Array, tau: float = 0.0) -> Array:
+        """Return the Jacobian at each state, from J⁰ as an array. With τ > 0 it acts on (δx, y)."""
+        n, shared = len(matrix), self._post[..., :, None] * self._overlap[..., None, :]
+        direct, diagonal = matrix * self._slope[..., None, :] + shared, (..., range(n), range(n))
+        direct[diagonal] -= 1
+        learnt = shared
+        learnt[diagonal] += self._local
+        if not tau:
+            return np.add(direct, learnt, out=direct)
+        unit = np.broadcast_to(np.eye(n), direct.shape)
+        return np.block([[direct, unit], [learnt / tau, -unit / tau]])
+
+    def operator(self, tau: float = 0.0) -> Any:
+        """Return the same for one state, as a LinearOperator. With τ = 0 it has a transpose."""
+        n, couplings = len(self._slope), self._flow.couplings
+        forward, backward = couplings.product(), couplings.transposed().product()
+
+        def apply(vector: Array) -> Array:
+            interrupt.poll()
+            dx, y = vector[:n], vector[n:]
+            shared = self._post * (self._overlap @ dx)
+            direct = forward.apply(self._slope * dx) + shared - dx
+            learnt = self._local * dx + shared
+            return np.concatenate([direct + y, (learnt - y) / tau]) if tau else direct + learnt
+
+        def transposed(v: Array) -> Array:
+            shared = 2 * self._overlap * (self._post @ v)
+            return np.asarray(self._slope * backward.apply(v) + (self._local - 1) * v + shared)
+
+        def on_any(real: Any) -> Any:
+            """Let a map of real vectors take complex ones, and columns."""
+            return lambda v: (
+                real(v.real.ravel()) + (1j * real(v.imag.ravel()) if np.iscomplexobj(v) else 0)
+            )
+
+        shape, maps = (2 * n if tau else n,) * 2, [apply] if tau else [apply, transposed]
+        return scipy.sparse.linalg.LinearOperator(shape, *map(on_any, maps), dtype=float)
+
+
+def velocity(net: Network, x: ArrayLike | State | Result) -> Array:
+    r"""Return the velocity of the neurons, with the synapses at rest.
+
+    .. math:: \dot x = -x + J^0 \phi + q\, (\kappa \phi + \delta U + h), \qquad
+              q = \tfrac1N \|\phi\|^2
+
+    With τ = 0 this is the whole equation of motion. With any τ, its zeros are the fixed points.
+
+    Parameters
+    ----------
+    net : Network
+        With any fixed matrix, so not with ``matrix_free=True``.
+    x : array_like, State or result
+        One state, or many with the neurons on the last axis. A run stands for its last state.
+
+    Returns
+    -------
+    ndarray
+        With the shape of `x`, in double precision.
+
+    Examples
+    --------
+    >>> net = cl.Network.from_couplings([[0, 1], [0, 0]])
+    >>> cl.velocity(net, [0, 30]).tolist()
+    [1.0, -30.0]
+    """
+    rows, shape = as_states("x", net, x)
+    return Flow(net, len(rows))(rows)[1].reshape(shape).copy()
+
+
+def jacobian(net: Network, x: ArrayLike | State | Result) -> Any:
+    r"""Return the derivative of `velocity` at one state.
+
+    .. math:: \frac{\partial \dot x_i}{\partial x_j} = (\kappa q \phi_i' - 1)\, \delta_{ij}
+              + J^0_{ij} \phi_j' + \tfrac2N (\kappa \phi_i + \delta U_i + h)\, \phi_j \phi_j'
+
+    With τ > 0 its eigenvalues do not decide the stability of a fixed point: `find_fixed_points`
+    gives the growth rate that does.
+
+    Parameters
+    ----------
+    net : Network
+        As in `velocity`.
+    x : array_like, State or result
+
+    Returns
+    -------
+    ndarray or scipy.sparse.linalg.LinearOperator
+        An array if the couplings are dense. Otherwise an operator, with a transpose.
+
+    Examples
+    --------
+    >>> net = cl.Network.from_couplings([[0, 2], [3, 0]])
+    >>> cl.jacobian(net, [0, 0]).tolist()
+    [[-1.0, 2.0], [3.0, -1.0]]
+    """
+    rows, shape = as_states("x", net, x)
+    if len(shape) != 1:
+        raise ValueError(f"x must be one state, of shape ({net.n},), got shape {shape}")
+    linear = Linearised(net, Flow(net, 1), rows[0])
+    if not net._operator.dense:
+        return linear.operator()
+    checks.memory("The Jacobian", 24 * net.n**2, "Use fewer neurons.")
+    return linear.dense(net.couplings)
