@@ -7,10 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 
-def _figure(value: float) -> str:
-    return f"{value:,.{1 if value < 100 else 0}f}"
-
-
 class Row(NamedTuple):
     """One comparison. A `speedup` must reach its target, and any other ratio must stay below it."""
 
@@ -25,8 +21,9 @@ class Row(NamedTuple):
         ratio = self.other / self.ours if self.speedup else self.ours / self.other
         met = ratio >= self.target if self.speedup else ratio <= self.target
         word, sign = ("faster", "≥") if self.speedup else ("as much", "≤")
+        ours, other = (f"{v:,.{int(v < 100)}f} {self.unit}" for v in (self.ours, self.other))
         return (
-            f"| {self.job} | {_figure(self.ours)} {self.unit} | {_figure(self.other)} {self.unit} | "
+            f"| {self.job} | {ours} | {other} | "
             f"{ratio:.3g}× {word} | {sign} {self.target:g} | {'yes' if met else 'no'} |"
         )
 

@@ -48,7 +48,7 @@ def assert_mean(values, expected, *, resolves, error=0.0):
 
 
 def with_two_threads(test):
-    """Run a test in a process of its own that has two threads, since `make test` allows only one."""
+    """Run a test in its own process with two threads, since `make test` allows only one."""
 
     @functools.wraps(test)
     def launch():

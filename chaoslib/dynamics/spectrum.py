@@ -163,7 +163,8 @@ def _measure(
             if dense:
                 change.densify()[:] = random.standard_normal((net.n, net.n)) / np.sqrt(net.n)
             else:
-                change.append(*random.standard_normal((2, 1, net.n)), np.full(1, net.n**-0.5))
+                left, right = random.standard_normal((2, 1, net.n))
+                change.append(left, right, np.full(1, net.n**-0.5))
     stepper.restore_tangents()
     radius = max(net.g, np.abs(ensemble.couplings.outer_eigenvalues).max() / 2)
     interval = 1 if careful else safe_interval(ensemble, stepper.dt, radius)

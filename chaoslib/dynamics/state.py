@@ -88,4 +88,4 @@ def _own_synapses(net: Network, plastic: Any) -> FactoredMatrix | None:
             plastic = in_order("synapses", plastic, net.labels, axis)
         dense = checks.shaped_array("the synapses of x0", plastic, (net.n, net.n), net.dtype)
         return FactoredMatrix(net.n, net.dtype, dense)
-    return plastic.copy(net.dtype)
+    return plastic.copy(net.n, net.dtype)

@@ -250,7 +250,7 @@ class Reservoir:
         self.stepper.advance(self._transient)
 
     def rates_ahead(self, steps: int) -> Array:
-        """Advance with nothing fed back. Return the rates (member, step, neuron) before each step."""
+        """Advance with no feedback. Return the rates (member, step, neuron) before each step."""
         marks = self.stepper.steps_taken + np.arange(steps)
         log = self.stepper.log(marks, np.arange(self.rates.shape[1]), rates=True)
         log.values[:, 0] = self.rates

@@ -76,6 +76,15 @@ def test_a_state_with_dense_synapses_is_a_start():
     assert run.state.synapses.ravel() == approx(expected[8:])
 
 
+def test_synapses_of_another_size_or_precision_are_refused():
+    plastic = cl.simulate(cl.Network(8, 1.5, cl.hebbian(1), 1.5), 1).state.plastic
+    for n, dtype, cause in [(9, "float64", "of 8 neurons"), (8, "float32", "float64 synapses")]:
+        with pytest.raises(ValueError, match=cause):
+            cl.simulate(
+                cl.Network(n, 1, tau=1, dtype=dtype), 1, x0=cl.State(0, np.ones(n), plastic)
+            )
+
+
 def test_the_slowest_state_is_a_start():
     net = cl.Network(8, 1.5)
     slowest = cl.slowest_state(net, 0.25, starts=1)

@@ -96,7 +96,7 @@ def test_factored_tangents_of_slow_synapses_span_what_dense_ones_do(dtype, preci
     """The two measure lengths differently, so the spaces that they follow are compared."""
 
     def flags(state):
-        changes = [change.copy(dtype).densify().ravel() for change in state.tangents.synapses]
+        changes = [change.copy(N, dtype).densify().ravel() for change in state.tangents.synapses]
         return np.linalg.qr(np.hstack([state.tangents.vectors, changes]).T.astype(float))
 
     net = structured(N, 2.5, dense.RULES["sum"], 1.5, dtype=dtype)

@@ -82,5 +82,7 @@ class Flow:
         states, phi = x.reshape(shape), rates.reshape(shape)
         kernels.read_all_rates(states, phi, False)
         self._product(rates, velocities)
-        kernels.finish_all_velocities(states, phi, velocities.reshape(shape), self._numbers, self.u)
+        kernels.finish_all_velocities(
+            states, phi, velocities.reshape(shape), self._numbers, self.u, False
+        )
         return rates, velocities

@@ -79,8 +79,10 @@ class FactoredMatrix:
         self.left = self.right = aligned((_SPARE_ROWS, n), dtype)
         self.weights = np.zeros(_SPARE_ROWS, dtype)
 
-    def copy(self, dtype: Any) -> "FactoredMatrix":
-        """Return a copy for a network of this precision, which compiled code can write to."""
+    def copy(self, n: int, dtype: Any) -> "FactoredMatrix":
+        """Return a copy for a network of n neurons. Compiled code trusts its shape and type."""
+        if self.n != n:
+            raise ValueError(f"x0 has the synapses of {self.n} neurons, but the network has {n}")
         if self.weights.dtype != dtype:
             raise ValueError(f"x0 has {self.weights.dtype} synapses, but the network is {dtype}")
         return copy.deepcopy(self)

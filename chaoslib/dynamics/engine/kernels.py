@@ -68,10 +68,10 @@ def read_all_rates(states: Array, rates: Array, finite: bool) -> None:
 
 @bare_kernel
 def finish_all_velocities(
-    states: Array, rates: Array, inputs: Array, numbers: Array, u: Array
+    states: Array, rates: Array, inputs: Array, numbers: Array, u: Array, finite: bool
 ) -> None:
     for member in range(len(states)):
-        finish_velocity(states[member], rates[member], inputs[member], numbers, u, np.bool_(False))
+        finish_velocity(states[member], rates[member], inputs[member], numbers, u, finite)
 
 
 @bare_kernel

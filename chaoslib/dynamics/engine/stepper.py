@@ -129,7 +129,7 @@ class Stepper:
         return Log(marks, q, neurons, self.rates if rates else self.state, values, size, growth)
 
     def advance(self, steps: int, log: Log | None = None, fed: Array | None = None) -> None:
-        """Take some steps. `fed`, of shape (member, neuron), is a current that is held meanwhile."""
+        """Take some steps. `fed`, of shape (member, neuron), is a current held meanwhile."""
         log, end = log or self._no_log, self.steps_taken + steps
         self._machine.clock[MARK] = (
             np.searchsorted(log.marks, self.steps_taken + 1) if len(log.marks) else 0
@@ -167,7 +167,7 @@ class Stepper:
         self.steps_taken += steps
 
     def _look_ahead(self) -> None:
-        """Tell a matrix that is drawn as the run goes about this step's input, and the time left."""
+        """Tell a matrix that is drawn as the run goes of this step's input and the time left."""
         self._product.hear(self.drive.novelty(self.steps_taken))
         if self.steps_taken % _REVIEW_EVERY == 0:
             left = self.steps - self.steps_taken
@@ -226,7 +226,7 @@ class Stepper:
             if bool(matrices := self.synapses.of(index)) == bool(kept.synapses):
                 self.state[index, 1 : count + 1] = kept.vectors[:count]
                 matrices[1 : count + 1] = [
-                    own.copy(self.state.dtype) for own in kept.synapses[:count]
+                    own.copy(self.state.shape[2], self.state.dtype) for own in kept.synapses[:count]
                 ]
 
     def final_state(self, index: int) -> State:

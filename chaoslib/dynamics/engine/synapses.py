@@ -35,14 +35,14 @@ class Links(NamedTuple):
     first: Array
 
 
-def _stage_weights(offsets: Sequence[float], shares: Sequence[float], ratio: float) -> Array:
+def _stage_weights(scheme: Array, ratio: float) -> Array:
     """Write L before each stage, and after the last, as a sum of its old value and each stage's ΔJ.
 
     The equation is linear in L, so the scheme can act on these weights. `ratio` is dt/τ.
     """
-    basis = np.eye(len(shares) + 1)
+    basis = np.eye(scheme.shape[1] + 1)
     stages, total = [basis[0]], basis[0].copy()
-    for stage, (offset, share) in enumerate(zip(offsets, shares, strict=True)):
+    for stage, (offset, share) in enumerate(scheme.T):
         change = ratio * (basis[stage + 1] - stages[stage])
         total += share * change
         stages.append(basis[0] + offset * change if offset else total)
@@ -148,14 +148,14 @@ class SlowSynapses:
         ratio: float,
         dense: bool,
     ) -> None:
-        """Give a member slow synapses, which start at `plastic`. Only `dense` ones may turn dense."""
+        """Give a member slow synapses, which start at `plastic` and may turn `dense`."""
         matrices = [plastic or FactoredMatrix(self._n, self._dtype)]
         matrices += [FactoredMatrix(self._n, self._dtype) for _ in self._terms_per_step[1:]]
         for matrix in matrices:
             matrix.may_turn_dense = dense
         if not self:
             self.links = self.links._replace(scratch=np.zeros((2, self._n), self._dtype))
-        self.links.stage_weights[member] = _stage_weights(*self._scheme, ratio)
+        self.links.stage_weights[member] = _stage_weights(self._scheme, ratio)
         self.links.rules[member], self._matrices[member] = rule, matrices
         self._opened.add(member)
 
@@ -182,7 +182,7 @@ class SlowSynapses:
             matrix.scale(float(self.links.stage_weights[member, -1, 0]) ** steps)
 
     def prepare(self) -> int:
-        """Make room for a step and link what has changed. Return for how many steps there is room."""
+        """Make room for a step and link what has changed. Return how many steps fit."""
         table = self.links.table
         members = np.fromiter(self._matrices, int)
         room = (table[members, :, _ROOM] - table[members, :, _RANK]) // self._terms_per_step

@@ -1,5 +1,7 @@
 """Keeps the tangent vectors of a spectrum orthonormal, also where each holds a matrix δL."""
 
+from typing import Any
+
 import numpy as np
 import scipy
 
@@ -70,7 +72,7 @@ def _combine(matrices: list[FactoredMatrix], mixing: Array, like: Array) -> list
                 break
             images = images_of(width + width // 2)
         left = basis.T
-        right = sum(
+        right: Any = sum(
             s * m.apply(left, transposed=True)
             for s, m in zip(shares[:last], matrices, strict=False)
         )
