@@ -1,5 +1,6 @@
 """Files that release 0.2.0 wrote from the calls below must open whole. Never write them again."""
 
+import pickle
 import shutil
 from pathlib import Path
 
@@ -39,10 +40,11 @@ def later(net, exponent, trained):
     return [cl.max_lyapunov(net, 2, 0, x0=exponent, noise=0.1).exponent, *resumed.output]
 
 
-def test_saved_runs_go_on_as_new_ones_do():
-    stored = cl.load(FOLDER / "experiments.h5")
-    for name, new in experiments().items():
-        assert later(*stored[name]) == approx(later(*new), abs=1e-8)
+@pytest.mark.parametrize("name", ["experiments.h5", "experiments.pickle"])
+def test_saved_runs_go_on_as_new_ones_do(name):
+    stored = cl.load(FOLDER / name) if ".h5" in name else pickle.loads((FOLDER / name).read_bytes())
+    for kind, new in experiments().items():
+        assert later(*stored[kind]) == approx(later(*new), abs=1e-8)
 
 
 def test_a_checkpoint_of_format_version_2_gives_its_table(tmp_path):
@@ -61,3 +63,15 @@ def test_a_readout_without_its_settings_says_so_when_they_are_needed():
     with pytest.warns(cl.InputWarning, match=r"earlier release.*default method"):
         told = cl.run_readout(net, trained.weights, 3, feedback=True, x0=trained, dt=0.1)
     assert told.run(3).output == approx(experiments()["dense"][2].run(6).output[3:])
+
+
+def resumed_training(trained, **options):
+    fixed = {"n": 12, "tau": 1.5, "seed": 3, "target": cases.SINE, "dt": 0.1, "method": "euler"}
+    return cl.sweep(cl.force, cases.MIXED, cases.GAINS, resume=trained, **fixed, **options)
+
+
+def test_fields_that_were_added_since_do_not_change_an_old_checkpoint(tmp_path):
+    path = shutil.copy(FOLDER / "resumed.checkpoint", tmp_path)
+    trained = cl.load(FOLDER / "experiments.h5")["dense"][2]
+    table = resumed_training(trained, checkpoint=path, executor=Refusing())
+    assert table.test_error.values == approx(resumed_training(trained).test_error.values)
