@@ -5,6 +5,7 @@ import io
 import os
 import secrets
 import shutil
+from concurrent.futures import CancelledError
 from pathlib import Path
 from typing import Any
 
@@ -23,14 +24,15 @@ _SEAL_SIZE = len(_SEAL) + 65
 class _Draft(io.FileIO):
     """A file that keeps its write errors for later, because HDF5 crashes Python after one."""
 
-    error: OSError | None = None
+    error: Exception | None = None
 
     def write(self, data: Any) -> int:
         left = view = memoryview(data).cast("B")
         try:
             while left and not self.error:
-                left = left[super().write(left) :]
-        except OSError as error:
+                interrupt.poll()
+                left = left[super().write(left[: 2**24]) :]
+        except (OSError, CancelledError) as error:
             self.error = error
         return len(view)
 
