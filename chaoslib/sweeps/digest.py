@@ -9,7 +9,6 @@ import dis
 import hashlib
 import os
 import pickle
-import site
 import sys
 import sysconfig
 import types
@@ -44,9 +43,9 @@ _DYNAMIC = ("eval", "exec", "globals", "__import__", "import_module")
 
 @cache
 def _is_installed(file: str) -> bool:
-    folders = [sysconfig.get_path("stdlib"), site.getusersitepackages(), *site.getsitepackages()]
-    path, package = Path(file).resolve(), Path(__file__).parents[1]
-    return any(path.is_relative_to(Path(folder).resolve()) for folder in (*folders, str(package)))
+    path, folders = Path(file).resolve(), (sysconfig.get_path("stdlib"), Path(__file__).parents[1])
+    inside = any(path.is_relative_to(Path(str(folder)).resolve()) for folder in folders)
+    return inside or not {"site-packages", "dist-packages"}.isdisjoint(path.parts)
 
 
 def _is_library(name: Any) -> bool:
@@ -83,15 +82,15 @@ class Walk:
     def __init__(self) -> None:
         #: The parts that no digest covers.
         self.opaque: list[str] = []
-        #: The versions of the libraries that were met, and the strings that may name a file.
+        #: The versions of the libraries that were met, and the strings, which may name a file.
         self.libraries: dict[str, str] = {}
-        self.paths: set[str] = set()
+        self.strings: set[str] = set()
         self._known: dict[int, tuple[str, Any]] = {}
 
     def __call__(self, value: Any, name: str) -> str:
         """Return the digest of a value. `name` says in a warning where it was found."""
         if type(value) is str:
-            self.paths.add(value)
+            self.strings.add(value)
         if type(value) in _ATOMS:
             return hex(value) if type(value) is int else repr(value)
         if id(value) not in self._known:
@@ -135,7 +134,7 @@ class Walk:
         if isinstance(value, weakref.ref):
             return value()
         if isinstance(value, os.PathLike):
-            self.paths.add(os.fsdecode(value))
+            self.strings.add(os.fsdecode(value))
         # The next kinds hold caches, or identifiers of their process, beside their values.
         if package == "chaoslib" or kind.__module__.startswith("scipy.sparse._"):
             with suppress(TypeError):

@@ -32,8 +32,8 @@ class Identity:
     """What a sweep's points depend on, beside its grid.
 
     `parts` has a text for each argument, and for each thing that a user's function refers to.
-    `defaults` has those that the arguments would have if left out. `outside` has the files and the
-    libraries that the sweep names, and `opaque` what could not be digested.
+    `defaults` has those that the arguments would have if left out. `outside` has the files, libraries
+    and environment variables that the sweep names, and `opaque` what could not be digested.
     """
 
     parts: dict[str, str]
@@ -60,7 +60,11 @@ class Identity:
             parts |= {f"the function's {k.strip('<>')}": walk(v, k) for k, v in reached.items()}
         parts |= {name: describe(name, value) for name, value in plan.settings.items()}
         defaults = {name: describe(name, value) for name, value in plan.defaults.items()}
-        outside = {} if builtin else walk.libraries | _files(walk.paths, checkpoint)
+        outside = (
+            {}
+            if builtin
+            else walk.libraries | _files(walk.strings, checkpoint) | _variables(walk.strings)
+        )
         return cls(parts, defaults, outside, walk.opaque)
 
 
@@ -76,3 +80,10 @@ def _files(paths: set[str], checkpoint: Path) -> dict[str, str]:
                 with open(path, "rb") as file:
                     found[f"the file {path}"] = hashlib.file_digest(file, "sha256").hexdigest()[:32]
     return found
+
+
+def _variables(strings: set[str]) -> dict[str, str]:
+    """Digest the environment variables that a function may read. They can be secrets."""
+    names = sorted(filter(str.isupper, strings)) if {"environ", "getenv"} & strings else []
+    values = {name: ascii(os.environ.get(name)).encode() for name in names if name.isidentifier()}
+    return {f"the variable {k}": hashlib.sha256(v).hexdigest()[:4] for k, v in values.items()}

@@ -201,6 +201,14 @@ def test_a_changed_file_is_named_and_the_sweeps_own_log_is_not(tmp_path):
             run("another")
 
 
+def test_a_changed_environment_variable_is_named(tmp_path, monkeypatch):
+    code = "import os\ndef thing(): return os.environ.get('LEARNING_RATE')" + AS_GLOBAL
+    assert [sweep(code, tmp_path / "a") for _ in range(2)] == [2, 0]
+    monkeypatch.setenv("LEARNING_RATE", "2")
+    with pytest.warns(cl.SweepWarning, match="changed since: the variable LEARNING_RATE"):
+        sweep(code, tmp_path / "a")
+
+
 def test_what_the_sweep_changes_itself_does_not_keep_it_from_resuming(tmp_path):
     calls = []
 
