@@ -93,7 +93,7 @@ def _multiply_pairs(
 
 
 @bare_kernel
-def multiply_part(
+def _multiply_part(
     address: int, vectors: Array, out: Array, live: Array, turn: int, part: int, parts: int
 ) -> None:
     """Multiply the `live` row vectors by one thread's share of the rows of a dense matrix."""
@@ -112,7 +112,7 @@ def _multiply_parts(
 ) -> None:
     for part in numba.prange(parts):
         index: Any = np.int64(part)  # The index of a parallel loop is unsigned.
-        multiply_part(address, vectors, out, live, turn, index, parts)
+        _multiply_part(address, vectors, out, live, turn, index, parts)
 
 
 @bare_kernel
@@ -134,7 +134,7 @@ def multiply(
     elif parts > 1:
         _multiply_parts(matrix.values, vectors, out, live, turn, parts)
     else:
-        multiply_part(matrix.values, vectors, out, live, turn, parts - 1, parts)
+        _multiply_part(matrix.values, vectors, out, live, turn, parts - 1, parts)
 
 
 def aligned(shape: tuple[int, ...], dtype: Any) -> Array:
@@ -210,7 +210,9 @@ class DenseProduct(Product):
         self.matrix, self._compiled = matrix, Compiled(matrix.ctypes.data)
         self._counts = range(_FEW_VECTORS + 1 if len(matrix) > 64 else 2**62)
         if matrix.nbytes >= _WORTH_THREADS and blas_threads() != 1:
-            self.threads = spare_threads() if own_threads else 1
+            self.threads = (
+                min(spare_threads(), 2 * matrix.nbytes // _WORTH_THREADS) if own_threads else 1
+            )
             alone = self.threads == 1 and matrix.nbytes >= 4 * _WORTH_THREADS
             self._counts = range(2 if alone else 0, _FEW_AGAINST_THREADS + 1)
         if not matrix.flags.c_contiguous:  # The compiled loop runs along rows.

@@ -85,7 +85,7 @@ def _note(log: Log, mark: int, member: int, state: Array, rates: Array, finite: 
     for k in range(len(values)):
         values[k] = source[np.uint64(log.neurons[k])]
     if log.size > 0:
-        log.growth[mark, member] = rescale(state[1], log.size - log.size, log.size)
+        log.growth[mark, member] = rescale(state[1], 0.0, log.size)
         read_rates(state, rates, finite)
 
 

@@ -31,7 +31,7 @@ _SCHEMES = {
 _TINY = {"float64": 1e-100, "float32": 1e-12}
 _REVIEW_EVERY, _CHECK_EVERY = 8, 64
 #: The multiplications in a stretch of steps. They take some milliseconds, so Ctrl-C is seen soon.
-_STRETCH = 40_000_000
+_STRETCH = 100_000_000
 _REMEDY = "Use a smaller dt, or a smaller start, matrix or target."
 _OPEN_LOOP = (
     "x0 comes from a run whose output was fed back, but this run feeds back q, as the untrained "

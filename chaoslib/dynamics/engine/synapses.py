@@ -30,7 +30,7 @@ class Links(NamedTuple):
     stage_weights: Array
     #: Shape (member, 3): κ, δ and h.
     rules: Array
-    #: Shape (2, neuron), for a vector and its product with a base.
+    #: Shape (2, neuron), for a vector and its product with a base. `first` lists that one vector.
     scratch: Array
     first: Array
 
@@ -68,14 +68,15 @@ def add_currents(
             matrix_at(link[_RIGHT], link[_ROOM], n, rates),
         )
         weights = matrix_at(link[_WEIGHTS], 1, link[_ROOM], rates)[0]
+        zero = np.int64(0)  # A literal zero would make numba compile the callees once more.
         # The terms from before this step have yet to decay by `carry`. Those of this step have not.
         old, end = link[_RANK], link[_RANK] + stage * (2 if which else 1)
-        for start, stop, scale in ((old - old, old, carry), (old, end, 1.0)):
+        for start, stop, scale in ((zero, old, carry), (old, end, 1.0)):
             add_factored(
                 left[start:stop], right[start:stop], weights[start:stop], scale, vector, target
             )
         if link[_BASE]:
-            base = Compiled(link[_BASE], old - old, old - old)
+            base = Compiled(link[_BASE], zero, zero)
             multiply(base, links.scratch[:1], links.scratch[1:], links.first, stage, parts)
             factor = rates.dtype.type(carry * links.base_weights[member, which])
             for i in range(len(target)):
