@@ -32,8 +32,8 @@ class Identity:
     """What a sweep's points depend on, beside its grid.
 
     `parts` has a text for each argument, and for each thing that a user's function refers to.
-    `defaults` has those that the arguments would have if left out. `outside` has the files, libraries
-    and environment variables that the sweep names, and `opaque` what could not be digested.
+    `defaults` has those that the arguments would have if left out. `outside` has the files,
+    libraries and environment variables that the sweep names, and `opaque` what has no digest.
     """
 
     parts: dict[str, str]

@@ -5,7 +5,7 @@ the arrays of each `FactoredMatrix` by their addresses. Python compresses them w
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -68,7 +68,7 @@ def add_currents(
             matrix_at(link[_RIGHT], link[_ROOM], n, rates),
         )
         weights = matrix_at(link[_WEIGHTS], 1, link[_ROOM], rates)[0]
-        zero = np.int64(0)  # A literal zero would make numba compile the callees once more.
+        zero: Any = np.int64(0)  # A literal zero would make numba compile the callees again.
         # The terms from before this step have yet to decay by `carry`. Those of this step have not.
         old, end = link[_RANK], link[_RANK] + stage * (2 if which else 1)
         for start, stop, scale in ((zero, old, carry), (old, end, 1.0)):
