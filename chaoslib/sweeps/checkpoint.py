@@ -58,7 +58,8 @@ def _decode(line: bytes) -> dict[str, Any]:
 
 def _is_new(content: bytes) -> bool:
     """Tell an empty file, or one whose sweep was killed before it had written its header."""
-    return b"\n" not in content and content[: len(_OPENING)] == _OPENING[: len(content)]
+    unfinished = b"\n" not in content and b"\r" not in content
+    return unfinished and content[: len(_OPENING)] == _OPENING[: len(content)]
 
 
 def _stored(identity: Identity) -> dict[str, Any]:

@@ -68,6 +68,7 @@ def test_a_file_cut_anywhere_resumes(tmp_path):
     [
         (lambda text: text[:-80] + text[-80:].replace(b"error", b"errxr"), 1),
         (lambda text: b"\xef\xbb\xbf" + text.replace(b"\n", b"\r\n"), 0),
+        (lambda text: text.replace(b"\n", b"\r"), 0),
     ],
 )
 def test_damaged_lines_are_recomputed_and_windows_line_ends_are_read(tmp_path, edit, lost):
