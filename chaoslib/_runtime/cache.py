@@ -6,6 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import numba
 from numba.core.caching import FunctionCache
 
 #: Files of another state of the source are removed once they are this many seconds old.
@@ -15,7 +16,13 @@ _STALE_AFTER = 3600.0
 class SafeCache(FunctionCache):
     """The cache only saves time, so none of its failures may stop a calculation."""
 
+    #: Whether the kernel may call a parallel one. If that was itself loaded when this was compiled,
+    #: numba forgets to start its threads on loading this, and calls a null pointer.
+    needs_threads = False
+
     def load_overload(self, sig: Any, target_context: Any) -> Any:
+        if self.needs_threads:
+            numba.get_num_threads()
         try:
             found = super().load_overload(sig, target_context)
         except Exception:  # A damaged file can raise anything while it is unpickled.

@@ -42,6 +42,7 @@ def _compile(function: Function, counted: bool = True, **options: Any) -> Functi
         from .cache import SafeCache
 
         compiled._cache = SafeCache(function)
+        compiled._cache.needs_threads = not counted
     return cast(Function, compiled)
 
 
@@ -63,6 +64,7 @@ def bare_kernel(function: Function) -> Function:
     """Compile as `vector_kernel` does, for a kernel that allocates nothing.
 
     It then counts no references to its arrays, which would take longer than a small network's step.
+    Only such a kernel may call a `parallel_kernel`.
     """
     return _compile(function, counted=False, fastmath=_REORDER)
 
