@@ -1,6 +1,6 @@
 """One fixed random matrix of any size, made of fast transforms.
 
-The matrix is D₃ C S C D₁. C is the orthonormal cosine transform, each D holds random signs, and S
+The matrix is D₂ C S C D₁. C is the orthonormal cosine transform, each D holds random signs, and S
 holds the singular values of a Gaussian matrix, with random signs too. It is built for a size M ≥ N
 that transforms fast. Then M − N rows and columns are left out at random, since any part of a
 Gaussian matrix is Gaussian. Leaving out the last ones would keep a pattern of the transform.
@@ -99,7 +99,7 @@ class Structured(Couplings):
 
     @cached_property
     def factors(self) -> tuple[_Side, Array, _Side]:
-        """D₁, then S on the grid on which C acts and with the gain in it, and D₃."""
+        """D₁, then S on the grid on which C acts and with the gain in it, and D₂."""
         width = _fast_length(max(math.isqrt(self.n), 32))
         grid = _fast_length(max(math.ceil(self.n / width), 32)), width
         random = random_stream(self.seed, "couplings")
