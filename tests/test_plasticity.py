@@ -36,7 +36,7 @@ def test_every_form_of_the_activation_agrees():
 def test_the_compiled_rate_is_tanh_to_the_last_digits(dtype):
     random = np.random.default_rng(0)
     x = np.r_[random.uniform(-25, 25, 10**5), 10 ** random.uniform(-30, 30, 10**5), 0, -np.inf]
-    x = np.r_[x, np.nan].astype(dtype)[None, None]
+    x = np.r_[x, np.nan].astype(dtype)[None]
     read_rates(x, phi := np.empty_like(x), False)
     np.testing.assert_allclose(phi, np.tanh(x.astype(float)), rtol=6 * np.finfo(dtype).eps)
     assert np.nanmax(np.abs(phi)) == 1

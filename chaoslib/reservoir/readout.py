@@ -220,9 +220,6 @@ class Reservoir:
         own = Ensemble.of(net, members[0].amplitude).members
         self._net = net if list(members) == own else None  # A batch shares only the matrix.
         self._deltas = np.array([[member.rule.delta] for member in members])
-        for index, member in enumerate(members if feedback else ()):
-            if not (member.rule.delta and (outputs > 1 or net.feedback_weights.any())):
-                notices.warn(_NOWHERE, OpenLoopWarning, index)
         if feedback and self._deltas.any():
             # The first output uses the network's own U, and each further one an independent vector.
             self._feedback = random_stream(net.seed, "feedback").standard_normal((outputs, net.n))
@@ -240,6 +237,9 @@ class Reservoir:
             self.stepper.rates[:, 0],
             settings_of(options, self.stepper.drive),
         )
+        for index, member in enumerate(ensemble.members if feedback else ()):
+            if not (member.rule.delta and (outputs > 1 or net.feedback_weights.any())):
+                notices.warn(_NOWHERE, OpenLoopWarning, index)
         self.output_names = output_names
         self.weights = np.zeros((len(members), outputs, net.n))
         self.intercepts = np.zeros((len(members), outputs))

@@ -81,7 +81,8 @@ def test_silent_members_stop_costing_and_keep_their_numbers(multiplied, kind, ta
         return cl.sweep(function, rule, grid | {"amplitude": [0, 1]}, **fixed_too)
 
     table = swept(cl.simulate)
-    assert multiplied[0][0] == 6 and multiplied[-1][0] == 0
+    # Half of them start silent, and the others need a third of the run to become so.
+    assert multiplied[0][0] == 6 and sum(rows * stages for rows, stages in multiplied) < 3 * 1200
     assert (table.q[..., -1] == 0).all() and (table.q[:, 1, 20] > 0).all()
     found = swept(cl.max_lyapunov, transient=100).exponent.sel(g=0.3)
     assert multiplied[-1][0] == 6
