@@ -11,7 +11,7 @@ from ..checks import Array
 from ..errors import ChaoslibError
 from ..results import Result
 from .engine.ensemble import Ensemble, alone
-from .engine.growth import measure_growth, safe_interval, warn_of_drift
+from .engine.growth import measure_growth, safe_interval, step_counts, warn_of_drift
 from .engine.stages import rescale
 from .engine.stepper import Stepper, quiet_overflow
 from .engine.streams import random_stream
@@ -75,7 +75,7 @@ def max_lyapunov_ensemble(
     separation: float,
 ) -> list[Exponent | ChaoslibError]:
     """Run `max_lyapunov` for every member."""
-    steps = checks.steps("duration", duration, options.dt), options.steps_of(transient)
+    steps = step_counts(duration, transient, options)
     finite = checks.parameter("algorithm", algorithm) == "separation"
     separation = checks.real("separation", separation, 1e-10, 0.1)
     stepper = Stepper(ensemble, sum(steps), options, perturbations=1, finite=finite)

@@ -12,7 +12,7 @@ from ..checks import Array
 from ..errors import ChaoslibError, StepSizeWarning
 from ..results import Result
 from .engine.ensemble import Ensemble, alone
-from .engine.growth import Growth, measure_growth, safe_interval, warn_of_drift
+from .engine.growth import Growth, measure_growth, safe_interval, step_counts, warn_of_drift
 from .engine.stepper import Stepper, quiet_overflow
 from .engine.streams import random_stream
 from .engine.structured import SMALL
@@ -121,7 +121,7 @@ def lyapunov_spectrum_ensemble(
 ) -> list[Spectrum | ChaoslibError]:
     """Run `lyapunov_spectrum` for every member."""
     net, count = ensemble.net, checks.parameter("count", count)
-    steps = checks.steps("duration", duration, options.dt), options.steps_of(transient)
+    steps = step_counts(duration, transient, options)
     sizes = [net.n + (net.n**2 if member.tau > 0 else 0) for member in ensemble.members]
     if count > min(sizes):
         raise ValueError(
@@ -233,7 +233,7 @@ def lyapunov_spectrum(
     after every step, and in double precision if τ = 0 and the matrix is fixed.
 
     With τ > 0 the state has N + N² dimensions, and each tangent vector holds a matrix. That is
-    an N × N array beside dense couplings, and otherwise a hundred or more pairs of vectors.
+    an N × N array beside dense couplings, and otherwise a sum of outer products.
 
     Parameters
     ----------

@@ -5,9 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ... import checks
 from ..._runtime import notices
 from ...checks import Array
 from ...errors import DriftWarning
+from ..options import RunOptions
 from ..statistics import standard_error
 from .ensemble import Ensemble
 from .stepper import Stepper
@@ -63,6 +65,11 @@ def warn_of_drift(result: Any) -> None:
             "history, and use a longer transient or continue the run with x0.",
             DriftWarning,
         )
+
+
+def step_counts(duration: float, transient: float, options: RunOptions) -> tuple[int, int]:
+    """Check the two times, and return them in steps."""
+    return checks.steps("duration", duration, options.dt), options.steps_of(transient)
 
 
 def safe_interval(ensemble: Ensemble, dt: float, radius: float) -> int:
