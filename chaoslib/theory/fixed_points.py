@@ -2,12 +2,15 @@
 
 from dataclasses import dataclass
 from functools import cache
+from itertools import pairwise
 from typing import overload
 
+import scipy
 from numpy.typing import ArrayLike
 
 from .. import checks
 from ..checks import Array
+from ..errors import ConvergenceError
 from ..plasticity import Rule, as_rule
 from ..results import Result
 from .counting.peak import RESOLUTION, highest_peak
@@ -34,10 +37,14 @@ class FixedPoints(Result):
 
 
 @overload
-def complexity(q: float, g: float, rule: Rule | None = None) -> float: ...
+def complexity(q: float, g: float, rule: Rule | None = None, *, stable: bool = False) -> float: ...
 @overload
-def complexity(q: ArrayLike, g: float, rule: Rule | None = None) -> Array: ...
-def complexity(q: ArrayLike, g: float, rule: Rule | None = None) -> float | Array:
+def complexity(
+    q: ArrayLike, g: float, rule: Rule | None = None, *, stable: bool = False
+) -> Array: ...
+def complexity(
+    q: ArrayLike, g: float, rule: Rule | None = None, *, stable: bool = False
+) -> float | Array:
     r"""Return Σ(q): a network has on average :math:`e^{N \Sigma}` fixed points with activity q.
 
     .. math:: \Sigma = \max_{t \ge 0} \min_l\ -\frac t2 + \Big[ \ln \int dx\, P(x)\,
@@ -47,12 +54,23 @@ def complexity(q: ArrayLike, g: float, rule: Rule | None = None) -> float | Arra
     :math:`g^2 q`. Where Σ < 0, a large network has no such fixed point. A positive Σ is an upper
     bound for a typical network. It counts unstable fixed points too, and does not depend on τ.
 
+    With :math:`c = 1 - \kappa q \phi'`, the stable ones alone have
+
+    .. math:: \Sigma_s = \min_{l,\ m \ge 0} \Big[ \ln \int_{c > 0} dx\, P(x)\, c\;
+              e^{l (\phi^2 - q) + m (1 - g^2 \phi'^2 / c^2)} \Big]_U .
+
+    This asks that the bulk of the Jacobian's spectrum be stable, and is minus infinity where it
+    cannot be. One more eigenvalue belongs to a change of q, and is unstable at low q:
+    `count_fixed_points` checks it. With κ < 0, slow synapses can destabilise further points.
+
     Parameters
     ----------
     q : float or array_like
         Activities in [0, 1). Zero gives the limit of small q, without the silent state itself.
     g, rule
         As in `solve`.
+    stable : bool
+        Count only the stable fixed points.
 
     Returns
     -------
@@ -64,10 +82,11 @@ def complexity(q: ArrayLike, g: float, rule: Rule | None = None) -> float | Arra
     >>> cl.complexity([0.27, 0.723], 0.9, cl.hebbian(1.2)).round(4).tolist()
     [-0.0064, -0.042]
     """
-    return over_activities(Complexity(checks.parameter("g", g), as_rule(rule)), q)
+    g, stable = checks.parameter("g", g), checks.flag("stable", stable)
+    return over_activities(Complexity(g, as_rule(rule), stable), q)
 
 
-def count_fixed_points(g: float, rule: Rule | None = None) -> FixedPoints:
+def count_fixed_points(g: float, rule: Rule | None = None, *, stable: bool = False) -> FixedPoints:
     r"""Find the peak of the `complexity`, which dominates the mean number of fixed points.
 
     .. math:: \frac1N \ln \overline{\mathcal N} \to \max_{q > 0} \Sigma(q)
@@ -76,6 +95,8 @@ def count_fixed_points(g: float, rule: Rule | None = None) -> FixedPoints:
     ----------
     g, rule
         As in `solve`.
+    stable : bool
+        Count only the stable ones. A peak that is unstable to a change of q is passed over.
 
     Returns
     -------
@@ -86,11 +107,14 @@ def count_fixed_points(g: float, rule: Rule | None = None) -> FixedPoints:
     >>> peak = cl.count_fixed_points(2.0)
     >>> round(peak.complexity, 4), round(peak.q, 3)
     (0.0248, 0.385)
+    >>> round(cl.count_fixed_points(2.0, cl.hebbian(3.0), stable=True).complexity, 3)
+    0.387
     """
-    return FixedPoints(*highest_peak(checks.parameter("g", g), as_rule(rule)))
+    g, stable = checks.parameter("g", g), checks.flag("stable", stable)
+    return FixedPoints(*highest_peak(g, as_rule(rule), stable))
 
 
-def fixed_point_onset(rule: Rule | None = None) -> Transition:
+def fixed_point_onset(rule: Rule | None = None, *, stable: bool = False) -> Transition:
     r"""Find the gain from which active fixed points can exist.
 
     .. math:: g = \inf \{ g : \max_{q > 0} \Sigma(q) \ge 0 \}
@@ -101,23 +125,51 @@ def fixed_point_onset(rule: Rule | None = None) -> Transition:
     ----------
     rule : Rule, optional
         Plasticity rule. None means no plasticity.
+    stable : bool
+        Ask for stable ones. Their onset can lie above g = 1.
 
     Returns
     -------
     Transition
 
+    Raises
+    ------
+    ConvergenceError
+        If the rule has no stable active fixed points at any gain up to 20.
+
     Examples
     --------
     >>> round(cl.fixed_point_onset(cl.hebbian(1.5)).g, 4)
     0.5555
+    >>> round(cl.fixed_point_onset(cl.hebbian(1.5), stable=True).g, 3)
+    0.574
     """
-    checked = as_rule(rule)
+    checked, stable = as_rule(rule), checks.flag("stable", stable)
 
     @cache
     def shortfall(g: float) -> tuple[float, float]:
-        value, q = highest_peak(g, checked)
+        value, q = highest_peak(g, checked, stable)
         if q > 0 and (value == 0 or value > RESOLUTION):
             return -value or -0.01, q  # On the static branch Σ is zero, and only the sign counts.
         return min(abs(value) * g * g, 1.0) or RESOLUTION, q
 
-    return first_active_gain(shortfall, SMALLEST_GAIN)
+    # Feedback or a set point lets a stable fixed point grow out of silence at g = 1.
+    if not stable or shortfall(1.0)[0] < 0 or shortfall(1 + 1e-7)[0] < 0:
+        return first_active_gain(shortfall, SMALLEST_GAIN)
+    gains = [1.0, 1.5, 2.0, 3.0, 4.0, 6.0, 10.0, 20.0]
+    for low, high in pairwise(gains):
+        if shortfall(high)[0] < 0:
+            return first_active_gain(shortfall, low, high)
+    # At the weakest plasticity that has any, they exist only in a narrow range of gains.
+    best = min(range(1, len(gains) - 1), key=lambda i: shortfall(gains[i])[0])
+    nearest = scipy.optimize.minimize_scalar(
+        lambda g: shortfall(g)[0],
+        bounds=(gains[best - 1], gains[best + 1]),
+        options={"xatol": 0.01},
+    )
+    if nearest.fun < 0:
+        return first_active_gain(shortfall, gains[best - 1], float(nearest.x))
+    raise ConvergenceError(
+        f"{checked} has no stable active fixed points at any gain up to 20, so there is no onset. "
+        "They need feedback, a set point, or a stronger Hebbian part."
+    )

@@ -41,8 +41,10 @@ def _first_gain(margin: Callable[[float], float], low: float, high: float) -> fl
     return float(scipy.optimize.brentq(margin, low, high, xtol=_TOLERANCE))
 
 
-def first_active_gain(test: Callable[[float], tuple[float, float]], smallest: float) -> Transition:
-    """Find the gain below one at which `test`, which returns a margin and a q, turns negative."""
+def first_active_gain(
+    test: Callable[[float], tuple[float, float]], smallest: float, largest: float = 1.0
+) -> Transition:
+    """Find the first gain at which `test`, which gives a margin and a q, turns negative."""
     activity: dict[float, float] = {}
 
     def margin(g: float) -> float:
@@ -51,12 +53,12 @@ def first_active_gain(test: Callable[[float], tuple[float, float]], smallest: fl
             activity[g] = q
         return value
 
-    if margin(1.0) > 0:
+    if margin(largest) > 0:
         return Transition(1.0, 0.0, continuous=True)
     if margin(smallest) < 0:
         margin(0.0)
         return Transition(0.0, activity[min(activity)], continuous=False)
-    margin(_first_gain(margin, smallest, 1.0) + _TOLERANCE)
+    margin(_first_gain(margin, smallest, largest) + _TOLERANCE)
     return Transition(min(activity), activity[min(activity)], continuous=False)
 
 

@@ -3,6 +3,9 @@
 The integrand is smooth, so the sum over an even lattice converges exponentially. At a small gain it
 has a few narrow peaks. Halving the range, and dropping each part whose upper bound is negligible,
 finds them all at a cost that grows only like the logarithm of their sharpness.
+
+For stable points D = c exp(−m g²φ′²/c²), on the two half-lines where c = 1 − κqφ′ is positive. That
+is singular at their ends, towards which the lattice therefore shrinks geometrically.
 """
 
 import math
@@ -17,6 +20,8 @@ from ...checks import Array
 #: Terms this far below the largest, in the exponent, are left out.
 _DEPTH = 32.0
 _LEAF = 12
+#: On a half-line, the points that shrink the lattice by a factor e, and the number of such factors.
+_PER_FOLDING, _FOLDINGS = 3.0, 22.0
 
 
 class Level(NamedTuple):
@@ -26,16 +31,18 @@ class Level(NamedTuple):
     g: float
     coupling: float
     width: float
+    #: Whether only stable points count, and the |x| from which c is positive.
+    stable: bool
+    edge: float
 
 
 @kernel
 def _exponent(x: float, mean: float, tilt: float, at: Level) -> tuple[float, float, float, float]:
-    """Return ln P + l (φ² − q) up to a constant, its slope, φ² − q and φ′."""
+    """Return ln P + l (φ² − q) up to a constant, its slope, φ and φ′."""
     phi, first, _ = derivatives(x)
-    excess = phi * phi - at.q if at.q < 0.5 else (1.0 - at.q) - first
     field = (x - at.coupling * phi - mean) / at.width
     slope = 2.0 * tilt * phi * first - field * (1.0 - at.coupling * first) / at.width
-    return tilt * excess - 0.5 * field * field, slope, excess, first
+    return tilt * (phi * phi - at.q) - 0.5 * field * field, slope, phi, first
 
 
 @kernel
@@ -49,28 +56,47 @@ def _upper_bound(x: float, half: float, mean: float, tilt: float, at: Level) -> 
 
 
 @kernel
-def _lattice(mean: float, tilt: float, at: Level, fineness: float) -> tuple[float, float]:
+def _lattice(mean: float, tilt: float, m: float, at: Level) -> tuple[float, float]:
     """Return how far from `mean` the integrand reaches, and a spacing that resolves it."""
     coupling, width = abs(at.coupling), at.width
     saturation = 25.0 + abs(mean) + coupling + 8.0 * width
-    field = min(math.sqrt(2.0 * (abs(tilt) + _DEPTH)) * width, saturation)
+    field = min(math.sqrt(2.0 * (abs(tilt) + m + _DEPTH)) * width, saturation)
     of_tilt = min(2.0 * abs(tilt), 8.0 * saturation / width**2 + 120.0) if tilt > 0 else -2 * tilt
     curvature = (max(1.0, abs(1.0 - at.coupling)) ** 2 + 0.77 * coupling * field) / width**2
+    curvature += 16.0 * m * (1.0 + max(at.coupling, 0.0) / max(at.g, 0.1)) ** 2
     # With a strong self-coupling, D comes close to having a kink.
-    longest = 0.06 if at.coupling > 0.7 else 0.2
-    return field + coupling, min(0.8 / math.sqrt(curvature + of_tilt), longest) / fineness
+    longest = 0.06 if at.coupling > 0.7 and not at.stable else 0.2
+    return field + coupling, min(0.8 / math.sqrt(curvature + of_tilt), longest)
 
 
 @kernel
-def _neuron(
+def _point(i: float, step: float, folding: float, mean: float, at: Level) -> tuple[float, float]:
+    """Return a point of the lattice, and the spacing there."""
+    if not at.stable:
+        return mean + i * step, step
+    if i > 36.0 * folding:
+        return at.edge + i * step, step
+    grown = math.exp(i / folding)
+    return at.edge + step * folding * math.log1p(grown), step * grown / (1.0 + grown)
+
+
+@kernel
+def _amplification(first: float, at: Level) -> float:
+    """Return g²φ′²/c², whose mean is at most one at a stable point."""
+    return (at.g * first / max(1.0 - at.coupling * first, 1e-30)) ** 2
+
+
+@kernel
+def _add_line(
     mean: float, tilt: float, t: float, at: Level, fineness: float, sums: Array, stack: Array
-) -> float:
-    """Return the logarithm of the integral. Leave the sums of 1, a, b, a², ab and b² in `sums`."""
-    reach, step = _lattice(mean, tilt, at, fineness)
-    last = math.ceil(reach / step)
-    stack[0, 0], stack[0, 1], stack[0, 2] = -last, last, math.inf
-    height, best = 1, -math.inf
-    sums[:] = 0.0
+) -> None:
+    """Add to the sums of 1, a, b, a², ab, b² and the outlier. The last entry is their exponent."""
+    m, folding = t if at.stable else 0.0, _PER_FOLDING * fineness
+    reach, step = _lattice(mean, tilt, m, at)
+    step /= fineness
+    last = math.ceil((reach + (abs(mean) + 1.0 if at.stable else 0.0)) / step)
+    stack[0, 0], stack[0, 1] = -_FOLDINGS * folding if at.stable else -last, last
+    stack[0, 2], height, best = math.inf, 1, sums[-1]
     while height:
         height -= 1
         low, high, bound = stack[height, 0], stack[height, 1], stack[height, 2]
@@ -79,9 +105,12 @@ def _neuron(
         if high - low >= _LEAF:
             middle = math.floor(0.5 * (low + high))
             for start, stop in ((low, float(middle)), (middle + 1.0, high)):
-                centre, half = mean + 0.5 * (start + stop) * step, 0.5 * (stop - start) * step
-                stack[height, 0], stack[height, 1] = start, stop
-                stack[height, 2] = _upper_bound(centre, half, mean, tilt, at)
+                left = _point(start, step, folding, mean, at)[0]
+                right = _point(stop, step, folding, mean, at)[0]
+                bound = _upper_bound(0.5 * (left + right), 0.5 * (right - left), mean, tilt, at)
+                if at.stable:
+                    bound -= m * _amplification(derivatives(right)[1], at)
+                stack[height, 0], stack[height, 1], stack[height, 2] = start, stop, bound
                 height += 1
             if stack[height - 2, 2] > stack[height - 1, 2]:  # The more promising half goes first.
                 for j in range(3):
@@ -89,35 +118,49 @@ def _neuron(
                     stack[height - 2, j], stack[height - 1, j] = stack[height - 1, j], other
             continue
         for i in range(int(low), int(high) + 1):
-            value, _, a, first = _exponent(mean + i * step, mean, tilt, at)
+            x, weight = _point(float(i), step, folding, mean, at)
+            value, _, phi, first = _exponent(x, mean, tilt, at)
+            a, c = phi * phi - at.q, 1.0 - at.coupling * first
+            if at.stable:
+                b = -_amplification(first, at)
+                value, size = value + m * b, max(c, 0.0)
+            else:
+                square = max(c * c + t * (at.g * first) ** 2, 1e-100)
+                b, size = 0.5 * (at.g * first) ** 2 / square, math.sqrt(square)
             if value > best:
                 scale, best = math.exp(best - value), value
-                for j in range(6):
+                for j in range(7):
                     sums[j] *= scale
-            random = (at.g * first) ** 2
-            square = max((1.0 - at.coupling * first) ** 2 + t * random, 1e-100)
-            weight, b = math.exp(value - best) * math.sqrt(square), 0.5 * random / square
+            weight *= math.exp(value - best)
             for j, term in enumerate((1.0, a, b, a * a, a * b, b * b)):
-                sums[j] += weight * term
-    return best + math.log(sums[0] * step / (math.sqrt(2.0 * math.pi) * at.width))
+                sums[j] += weight * size * term
+            sums[6] += weight * phi * first * (x + at.coupling * phi + mean) / at.q
+    sums[-1] = best
 
 
 @kernel
 def log_integral(
     means: Array, weights: Array, tilt: float, t: float, at: Level, fineness: float
-) -> tuple[float, float, float, float, float, float]:
+) -> tuple[float, float, float, float, float, float, float]:
     """Return F = −t/2 + [ln ∫], averaged over the `means` of P, and F_l, F_t, F_ll, F_lt, F_tt.
 
-    They are moments of a = φ² − q and of b = ∂ ln D/∂t, for which ∂b/∂t = −2b².
+    They are moments of a = φ² − q and of b = ∂ ln D/∂t, for which ∂b/∂t = −2b². For stable points
+    t stands for m, and F = m + [ln ∫]. The last result is then the loop gain of a change of q.
     """
-    sums, stack = np.empty(6), np.empty((128, 3))
-    value, by_l, by_t, by_ll, by_lt, by_tt = -0.5 * t, 0.0, -0.5, 0.0, 0.0, 0.0
+    sums, stack, by_t = np.empty(8), np.empty((128, 3)), 1.0 if at.stable else -0.5
+    value, by_l, by_ll, by_lt, by_tt, outlier = by_t * t, 0.0, 0.0, 0.0, 0.0, 0.0
     for j in range(len(means)):
-        value += weights[j] * _neuron(means[j], tilt, t, at, fineness, sums, stack)
-        a, b = sums[1] / sums[0], sums[2] / sums[0]
+        sums[:], sums[-1] = 0.0, -math.inf
+        _add_line(abs(means[j]), tilt, t, at, fineness, sums, stack)
+        if at.stable and means[j] != 0.0:  # The other half-line is the mirror image.
+            _add_line(-abs(means[j]), tilt, t, at, fineness, sums, stack)
+        total = sums[0] * (2.0 if at.stable and means[j] == 0.0 else 1.0)
+        value += weights[j] * (sums[-1] + math.log(total / (math.sqrt(2.0 * math.pi) * at.width)))
+        a, b, squares = sums[1] / sums[0], sums[2] / sums[0], sums[5] / sums[0]
         by_l += weights[j] * a
         by_t += weights[j] * b
         by_ll += weights[j] * (sums[3] / sums[0] - a * a)
         by_lt += weights[j] * (sums[4] / sums[0] - a * b)
-        by_tt -= weights[j] * (sums[5] / sums[0] + b * b)
-    return value, by_l, by_t, by_ll, by_lt, by_tt
+        by_tt += weights[j] * ((squares if at.stable else -squares) - b * b)
+        outlier += weights[j] * sums[6] / sums[0]
+    return value, by_l, by_t, by_ll, by_lt, by_tt, outlier

@@ -1,4 +1,7 @@
-"""The complexity at one activity: F(l, t) is convex in l and concave in t, so it has one saddle."""
+"""The complexity at one activity. F(l, t) is convex in l and concave in t, so it has one saddle.
+
+For stable points F(l, m) is convex in both, and has one minimum.
+"""
 
 import math
 from collections.abc import Callable
@@ -6,6 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..._runtime import interrupt
+from ...activation import inverse_rate, point_of_slope, rate, slope
 from ...checks import Array
 from ...errors import ConvergenceError
 from ...plasticity import Rule
@@ -18,28 +22,41 @@ SMALLEST_GAIN = 1e-5
 _SMALLEST_ACTIVITY = 1e-12
 _COARSE = np.array(np.polynomial.legendre.leggauss(5))
 _ROUNDS = 300
+#: m can be exponentially small. Below this it changes Σ by no more than its own size.
+_SMALLEST_M = 1e-12
 
-Derivatives = tuple[float, float, float, float, float, float]
+Derivatives = tuple[float, ...]
 
 
 class Complexity:
     """Σ(q) of one model. Each saddle starts from the one at the nearest activity."""
 
-    def __init__(self, g: float, rule: Rule) -> None:
-        self.g, self.rule = g, rule
+    def __init__(self, g: float, rule: Rule, stable: bool = False) -> None:
+        self.g, self.rule, self.stable = g, rule, stable
+        self._loop_gains: dict[float, float] = {}
         self._saddles: dict[float, tuple[float, float]] = {}
 
     def at_zero(self) -> float:
         """Return the limit of Σ for q → 0."""
         g = min(max(self.g, SMALLEST_GAIN), 1.0)
-        return 0.5 - math.log(g) - 0.5 / g**2
+        return -math.inf if self.stable and self.g > 1 else 0.5 - math.log(g) - 0.5 / g**2
+
+    def admits(self, q: float) -> bool:
+        """Return whether the points at q count, which stable ones do only if q itself is stable."""
+        if not self.stable or q < _SMALLEST_ACTIVITY:
+            return True
+        # Where two solutions merge, the loop gain at the peak is one, up to the peak's precision.
+        return self(q) > -math.inf and self._loop_gains[q] < 1.001
 
     def __call__(self, q: float, precise: bool = True) -> float:
         """Return Σ(q). A rough value, good to about 1e-5, is enough to look for peaks."""
         if q < _SMALLEST_ACTIVITY:
             return self.at_zero()
         g, rule = max(self.g, SMALLEST_GAIN), self.rule
-        level = Level(q, g, rule.kappa * q, g * math.sqrt(q))
+        edge = point_of_slope(1 / (rule.kappa * q)) if rule.kappa * q > 1 else 0.0
+        level = Level(q, g, rule.kappa * q, g * math.sqrt(q), self.stable, edge)
+        if self.stable and not _can_be_stable(level):
+            return -math.inf
         nodes: Array = FINE if precise else _COARSE
         u, weights = field_nodes(rule.delta * q, rule.h * q, level.coupling, level.width**2, nodes)
         means, weights = q * (rule.delta * u + rule.h), weights / weights.sum()
@@ -53,7 +70,11 @@ class Complexity:
         nearest = min(self._saddles, key=lambda other: abs(other - q), default=None)
         tilt, t = (0.0, 0.1) if nearest is None else self._saddles[nearest]
         unit = q * (1 - q)  # The tilt is of the order of one over this.
-        value, tilt, t = _saddle(function, tilt / unit, t, unit, 1e-13 if precise else 1e-7)
+        start = tilt / unit, t, unit, 1e-13 if precise else 1e-7
+        if self.stable:
+            value, tilt, t, self._loop_gains[q] = _lowest(function, *start)
+        else:
+            value, tilt, t = _saddle(function, *start)
         if not math.isfinite(value):
             raise ConvergenceError(
                 f"The complexity could not be resolved at q = {q:.6g} for g = {self.g:g} and "
@@ -63,13 +84,51 @@ class Complexity:
         return value
 
 
+def _can_be_stable(at: Level) -> bool:
+    """Return whether some mixture of two currents has the activity q and a mean g²φ′²/c² < 1."""
+    if (centre := float(inverse_rate(math.sqrt(at.q)))) <= at.edge:
+        return False
+    x = np.r_[np.linspace(at.edge, centre, 41)[1:], centre + np.geomspace(0.01, 100, 40)]
+    squares, first = rate(x) ** 2, slope(rate(x))
+    gains = (at.g * first / (1 - at.coupling * first)) ** 2
+    below, above = np.abs(at.q - squares[:40, None]), np.abs(squares[40:] - at.q) + 1e-300
+    mixed = (above * gains[:40, None] + below * gains[40:]) / (below + above)
+    return bool(mixed.min() < 1 - 1e-6 * at.q)
+
+
+def _lowest(
+    function: Callable[[float, float], Derivatives], tilt: float, m: float, unit: float, tol: float
+) -> tuple[float, float, float, float]:
+    """Minimise over m by bracketed Newton steps in ln m. Return F, l, m and the loop gain."""
+    low, high = 0.0, math.inf
+    for _ in range(_ROUNDS):
+        tilt, (value, by_l, by_m, by_ll, by_lm, by_mm, loop) = _minimum(
+            function, tilt, m, unit, tol
+        )
+        follow = -by_lm / by_ll if by_ll > 0 else 0.0
+        slope = by_m + follow * by_l if abs(follow * by_l) < 0.1 else by_m
+        low, high = (low, m) if slope > 0 else (m, high)
+        step, allowed = -slope / max(by_mm + follow * by_lm, 1e-200), tol * (1 + abs(value))
+        # F is convex, so it falls by less than its slope times the room that is left.
+        room = high - max(low, _SMALLEST_M)
+        if abs(slope) * room <= allowed or (abs(step * slope) < allowed and abs(step) < m / 2):
+            return value, tilt, m, loop
+        better = max(m * math.exp(min(step / m, 2.0 if m > 1e-3 else 7.0)), _SMALLEST_M)
+        if not low < better < high:
+            better = math.sqrt(max(low, _SMALLEST_M) * high)
+        if abs(follow * (better - m)) < 8 * (abs(tilt) + 1 / unit):
+            tilt += follow * (better - m)
+        m = better
+    return math.nan, tilt, m, math.nan
+
+
 def _saddle(
     function: Callable[[float, float], Derivatives], tilt: float, t: float, unit: float, tol: float
 ) -> tuple[float, float, float]:
     """Maximise over t in [0, 1] by bracketed Newton steps, with l following its minimum."""
     low, high = -math.inf, 1.0
     for _ in range(_ROUNDS):
-        tilt, (value, by_l, by_t, by_ll, by_lt, by_tt) = _minimum(function, tilt, t, unit, tol)
+        tilt, (value, by_l, by_t, by_ll, by_lt, by_tt, _) = _minimum(function, tilt, t, unit, tol)
         follow = -by_lt / by_ll if by_ll > 0 else 0.0
         slope = by_t + follow * by_l if abs(follow * by_l) < 0.1 else by_t
         low, high = (t, high) if slope > 0 else (low, t)
