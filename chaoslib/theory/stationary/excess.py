@@ -5,28 +5,30 @@ they meet at the fold, where the peak of F touches zero.
 """
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ...checks import Array
-from .population import Population, Unresolved
+from .population import Unresolved
 
 _FEW_ROUNDS, _MOVES = 4, 25
 
 
-def mean_and_error(series: Array | list[float], block: int = 4) -> tuple[float, float]:
-    """Return the mean of successive rounds, and its standard error from blocks of them."""
-    values = np.asarray(series)
-    means = values[: len(values) // block * block].reshape(-1, block).mean(axis=1)
-    errors = (part.std(ddof=1) / math.sqrt(len(part)) for part in (values, means) if len(part) > 3)
-    return float(values.mean()), float(max(errors))
+class Sample(Protocol):
+    """Neurons that can measure F and its standard error, in so many rounds."""
+
+    random: np.random.Generator
+
+    def excess(self, q: float, g: float, rounds: int) -> tuple[float, float]: ...
 
 
-def measure(population: Population, q: float, g: float, rounds: int) -> tuple[float, float]:
-    """Return F(q) and its standard error."""
-    population.settle(q, g)
-    return mean_and_error([population.relax(q, g)[0].excess for _ in range(rounds)])
+def compare(sample: Sample, points: list[tuple[float, float]], rounds: int) -> list[list[float]]:
+    """Measure F at several (q, g) with the same random numbers, which cancel in differences."""
+    start, found = sample.random.bit_generator.state, []
+    for q, g in points:
+        sample.random.bit_generator.state = start
+        found.append(list(sample.excess(q, g, rounds)))
+    return found
 
 
 class Parabola(NamedTuple):
@@ -41,11 +43,18 @@ class Parabola(NamedTuple):
     error: float
 
     @classmethod
-    def around(cls, population: Population, q: float, g: float, rounds: int) -> "Parabola":
-        spacing = min(0.05, q / 4, (1 - q) / 4)
-        found = np.array([measure(population, q + s * spacing, g, rounds) for s in (1, -1, 0)])
+    def around(cls, sample: Sample, q: float, g: float, rounds: int) -> "Parabola":
+        spacing = min(0.05, q / 4, max((1 - q) / 4, 0.012))
+        found = np.array(compare(sample, [(q + s * spacing, g) for s in (1, -1, 0)], rounds))
         (above, below, value), error = found[:, 0].tolist(), math.sqrt(np.mean(found[:, 1] ** 2))
-        return cls(q, spacing, value, (above - below) / 2, (above + below) / 2 - value, error)
+        # F has one peak. An upward bend is mostly noise, and would invent or lose a root.
+        bend = min((above + below) / 2 - value, 0.0)
+        return cls(q, spacing, value, (above - below) / 2, bend, error)
+
+    def through(self, q: float, excess: float, error: float) -> "Parabola":
+        """Return the parabola raised or lowered to a better measurement."""
+        s = (q - self.centre) / self.spacing
+        return self._replace(value=excess - s * (self.slope + s * self.bend), error=error)
 
     def peak(self) -> tuple[float, float]:
         """Return s and F at the highest point within two spacings."""
@@ -66,18 +75,21 @@ class Parabola(NamedTuple):
         root = -(self.slope + side * math.sqrt(square)) / (2 * self.bend)
         return side * min(root * side, 2.0) if root * side > 0 else 2.0 * side
 
-    def derivative(self, q: float) -> float:
-        """Return dF/dq."""
-        return (self.slope + 2 * self.bend * (q - self.centre) / self.spacing) / self.spacing
+    def root(self, side: int) -> tuple[float, float]:
+        """Return the q that `aim` names, and how far it moves if F changes by its error."""
+        s = self.aim(side)
+        slope = abs(self.slope + 2 * self.bend * s)
+        reach = 2 * self.error / (slope + math.sqrt(slope**2 + 4 * abs(self.bend) * self.error))
+        return self.centre + s * self.spacing, reach * self.spacing
 
 
 def approach(
-    population: Population, q: float, g: float, side: int, rounds: int = _FEW_ROUNDS
+    sample: Sample, q: float, g: float, side: int, rounds: int = _FEW_ROUNDS
 ) -> tuple[float, Parabola]:
     """Walk from q to the point that `Parabola.aim` names. Return it, and the parabola there."""
     previous = 0.0
     for _ in range(_MOVES):
-        fit = Parabola.around(population, q, g, rounds)
+        fit = Parabola.around(sample, q, g, rounds)
         s = fit.aim(side)
         if abs(s) <= 0.8:
             return q + s * fit.spacing, fit
@@ -85,3 +97,15 @@ def approach(
             s, rounds = s / 2, min(2 * rounds, 64)
         q, previous = q + s * fit.spacing, s
     raise Unresolved("the activity does not settle")
+
+
+def locate(sample: Sample, q: float, g: float, side: int, most_rounds: int = 64) -> Parabola | None:
+    """Return the parabola at a root of F, or None if F is negative everywhere."""
+    for rounds in sorted({_FEW_ROUNDS, min(16, most_rounds), most_rounds}):
+        q, fit = approach(sample, q, g, side, rounds)
+        height, doubt = fit.peak()[1], (4 if rounds < most_rounds else 1) * fit.error
+        if height < -doubt:
+            return None
+        if height > doubt and (rounds == most_rounds or fit.root(side)[1] < fit.spacing / 6):
+            return fit
+    raise Unresolved("it is within the error of the fold, where activity may or may not last")

@@ -17,9 +17,10 @@ from ...plasticity import Rule
 from .neurons import disturb, memory_weights, respond
 from .spectra import Field, correlation_of, power, spectrum_of
 
-#: Steps of all neurons in one round, and the fewest neurons.
-_SAMPLES, _FEWEST_NEURONS = 2**18, 256
-_SHORTEST_WINDOW, LONGEST_WINDOW = 64.0, 2048.0
+#: Steps of all neurons in one round.
+_SAMPLES = 2**18
+#: Bistable neurons get a shorter window, beyond which `ladder` is the better method.
+_SHORTEST_WINDOW, _LONGEST_WINDOW, _LONGEST_IF_BISTABLE = 64.0, 2048.0, 512.0
 #: The window doubles while more than this share of the decay of C lies beyond a quarter of it.
 _LARGEST_TAIL = 0.12
 _DAMPING = 0.4
@@ -28,6 +29,10 @@ _GROUPS = 16
 
 class Unresolved(Exception):
     """Sampling gives no settled answer, for the reason in the message."""
+
+
+class TooSlow(Unresolved):
+    """Bistable neurons flip too rarely for a window."""
 
 
 class Round(NamedTuple):
@@ -51,6 +56,8 @@ class Disturbance(NamedTuple):
 
 class Population:
     """The spectra of the rates and of their disturbances, on a window that grows as needed."""
+
+    fewest_neurons = 256
 
     def __init__(self, rule: Rule, tau: float, g: float, seed: int) -> None:
         # Strong fields and strong self-couplings make a neuron switch quickly.
@@ -89,15 +96,25 @@ class Population:
                 self.relax(q, g)
             if self.fits():
                 return
-            if self.window >= LONGEST_WINDOW:
-                raise Unresolved(
-                    f"the neurons are nearly frozen: their correlation outlasts a window of "
-                    f"{LONGEST_WINDOW:g} time units"
+            bistable = self.rule.kappa * q > 1
+            if self.window >= (_LONGEST_IF_BISTABLE if bistable else _LONGEST_WINDOW):
+                raise (TooSlow if bistable else Unresolved)(
+                    f"the correlation outlasts a window of {self.window:g} time units"
                 )
             self.spectrum, self.of_disturbance = map(_widened, (self.spectrum, self.of_disturbance))
             self._correlation = correlation_of(self.spectrum)
             for _ in range(5):
                 self.relax(q, g)
+
+    def excess(self, q: float, g: float, rounds: int) -> tuple[float, float]:
+        """Return F(q) and its standard error."""
+        self.settle(q, g)
+        return mean_and_error([self.relax(q, g)[0].excess for _ in range(rounds)])
+
+    def work(self, q: float) -> float:
+        """Return the cost of a round, relative to the cheapest."""
+        steps = 2 * len(self.spectrum) - 2
+        return max(steps * self.fewest_neurons / _SAMPLES, 1) * (1 + len(self._weights(q, 1)) / 60)
 
     def _weights(self, q: float, stride: int) -> Array:
         return memory_weights(
@@ -113,22 +130,27 @@ class Population:
         x, weights = y[::stride].copy(), self._weights(q, stride)
         phi, own = np.empty_like(x), (self.rule.kappa * weights).astype(np.float32)
         respond(x, phi, own, math.exp(-stride * self.dt), self._warm_up(weights, stride))
-        return Round(
-            float(np.einsum("tm,tm->t", phi, phi).mean(dtype=float)) / x.shape[1] / q - 1, x, phi
-        )
+        return Round(mean_square(phi) / q - 1, x, phi)
 
-    def relax(self, q: float, g: float, strides: tuple[int, ...] = (1,)) -> list[Round]:
-        """Draw a field, improve the spectrum, and return the neurons' answer at each stride."""
+    def _draw(self, q: float, g: float) -> tuple[Field, Array, float]:
+        """Return a field, the leak's response to it, and the couplings' share of its constant."""
         interrupt.poll()
-        neurons = max(_SAMPLES // (2 * len(self.spectrum) - 2), _FEWEST_NEURONS)
+        neurons = max(_SAMPLES // (2 * len(self.spectrum) - 2), self.fewest_neurons)
         field = Field(self.spectrum, neurons, self.random, ordered=True)
         y = field.filtered(1.0, self.window, g * g * q)
-        remembered = self._weights(q, 1).sum() / -math.expm1(-self.dt)
+        remembered = self._remembered(q)
         random = g * math.sqrt(q * self.spectrum[0])
         added = math.hypot(random, self.rule.delta * remembered) - random
         y += (added * field.unit[0].real + self.rule.h * remembered).astype(np.float32)
+        return field, y, (random / (random + added)) ** 2 if added else 1.0
+
+    def _remembered(self, q: float) -> float:
+        return float(self._weights(q, 1).sum() / -math.expm1(-self.dt))
+
+    def relax(self, q: float, g: float, strides: tuple[int, ...] = (1,)) -> list[Round]:
+        """Draw a field, improve the spectrum, and return the neurons' answer at each stride."""
+        field, y, share = self._draw(q, g)
         rounds = [self._respond(y, q, stride) for stride in strides]
-        share = (random / (random + added)) ** 2 if added else 1.0
         target = field.next_spectrum(rounds[0].phi, _GROUPS if self.biased else 1, share)
         self.spectrum = _DAMPING * self.spectrum + (1 - _DAMPING) * target
         self._correlation = (self._correlation + correlation_of(self.spectrum)) / 2
@@ -164,6 +186,18 @@ class Population:
     def _improve(self, field: Field, out: Array) -> None:
         target = field.next_spectrum(out, _GROUPS if self.biased else 1, None)
         self.of_disturbance = _DAMPING * self.of_disturbance + (1 - _DAMPING) * target
+
+
+def mean_and_error(series: Array | list[float], block: int = 4) -> tuple[float, float]:
+    """Return the mean of successive rounds, and its standard error from blocks of them."""
+    values = np.asarray(series)
+    means = values[: len(values) // block * block].reshape(-1, block).mean(axis=1)
+    errors = (part.std(ddof=1) / math.sqrt(len(part)) for part in (values, means) if len(part) > 3)
+    return float(values.mean()), float(max(errors))
+
+
+def mean_square(values: Array) -> float:
+    return float(np.einsum("tm,tm->t", values, values).mean(dtype=float)) / values.shape[1]
 
 
 def _widened(spectrum: Array) -> Array:

@@ -1,7 +1,7 @@
-"""The result of the mean-field theory."""
+"""The results of the mean-field theory."""
 
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -9,6 +9,15 @@ from ...checks import Array
 from ...results import Result
 
 LAGS = 2001
+
+
+class Turn(NamedTuple):
+    """The gain and the activity on a line of the phase diagram, and their errors."""
+
+    g: float
+    q: float
+    g_error: float = 0.0
+    q_error: float = 0.0
 
 
 @dataclass(frozen=True, repr=False)
@@ -26,12 +35,13 @@ class MeanField(Result):
     lags, autocorrelation : ndarray
         The covariance of x(t) and x(t + lag), until it has decayed to its static part.
     phase : str
-        ``"silent"``, ``"static"`` or ``"chaotic"``.
+        ``"silent"``, ``"static"``, ``"chaotic"`` or ``"frozen"``.
     q_error, exponent_error : float
         Standard errors, which include the bias of the window, the step and the sample size. For an
-        expansion they are the size of what it neglects. Zero where nothing is approximated.
+        expansion they are the size of what it neglects, and for a frozen state they span its
+        possible pasts. Zero where nothing is approximated.
     method : str
-        ``"exact"``, ``"expansion"`` or ``"sampling"``.
+        ``"exact"``, ``"expansion"``, ``"sampling"`` or, at or near freezing, ``"relays"``.
     """
 
     variance: float
