@@ -1,0 +1,78 @@
+"""The freezing line, on which relays neither stretch their field in time nor change its size."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from ...plasticity import Rule
+from . import frozen
+from .excess import approach
+from .population import Unresolved, mean_and_error
+from .spectra import correlation_of
+from .state import Turn
+from .stretched import Relays, threshold
+
+#: ln r falls by about five for each unit of ln g, so this step is Newton's.
+_STEP = 0.2
+_SETTLING, _ROUNDS = 3, 48
+#: A line is not looked for where the frozen model's F stays this far below zero.
+_HOPELESS = -0.01
+#: With a larger constant share of C, too few neurons flip to measure a stretch.
+_MOST_PINNED = 0.8
+#: What the grid and the window of `Relays` leave in F, and relatively in the gain.
+_EXCESS_BIAS, _GAIN_BIAS = 0.001, 0.005
+
+
+class Marginal:
+    """Relays whose gain is steered, at each activity, to where r = 1."""
+
+    def __init__(self, rule: Rule, seed: int) -> None:
+        self.relays, self.level, self.level_error = Relays(rule, seed), frozen.FREEZING_LEVEL, 0.0
+        self.random = self.relays.random
+
+    def gain(self, q: float) -> float:
+        """Return the g at which θ/σ equals `level`, which hardly changes along the line."""
+        return threshold(max(self.relays.rule.kappa * q, 1.01)) / (self.level * math.sqrt(q))
+
+    def excess(self, q: float, g: float, rounds: int) -> tuple[float, float]:
+        """Return F on the line and its error. The line sets the gain, so `g` is not used."""
+        q, found = max(q, 1.01 / self.relays.rule.kappa), []
+        for _ in range(_SETTLING + rounds):
+            excess, slowing = self.relays.stretch(q, self.gain(q))
+            step = _STEP * min(max(slowing, -1.0), 1.0)
+            found.append((excess, self.level * math.exp(-step)))
+            self.level *= math.exp(-step / 2)
+        correlation = correlation_of(self.relays.spectrum)
+        if correlation[len(correlation) // 2] > _MOST_PINNED:
+            raise Unresolved("the feedback or the set point pins nearly all neurons")
+        excesses, levels = np.array(found[_SETTLING:]).T
+        self.level, self.level_error = mean_and_error(levels)
+        return mean_and_error(excesses)
+
+
+def _first_guess(sample: Marginal, rule: Rule) -> float | None:
+    """Return the largest q at which the frozen model comes near to having a root on the line."""
+    grid = 1 - np.geomspace(1 - 1.05 / rule.kappa, 1e-6, 120)
+    excesses = np.array([frozen.excess(q, sample.gain(q), rule) for q in grid])
+    if excesses.max() < _HOPELESS:
+        return None
+    return float(grid[np.flatnonzero(excesses >= min(excesses.max(), 0))[-1]])
+
+
+@lru_cache(256)
+def freezing_line(rule: Rule, seed: int) -> Turn | None:
+    """Return the stable point of the line for this rule, or None if it has none."""
+    if rule.kappa < 1.06:
+        return None
+    sample = Marginal(rule, seed)
+    if (guess := _first_guess(sample, rule)) is None:
+        return None
+    q, fit = approach(sample, guess, 0.0, side=1, rounds=8)
+    excess, error = sample.excess(q, 0.0, _ROUNDS)
+    fit = fit.through(q, excess, math.hypot(error, _EXCESS_BIAS * (1 - q) / 0.2))
+    if fit.peak()[1] < -2 * fit.error:
+        return None
+    q, q_error = fit.root(side=1)
+    g, relative = sample.gain(q), math.hypot(sample.level_error / sample.level, _GAIN_BIAS)
+    return Turn(g, q, math.hypot(g * relative, sample.gain(q + q_error) - g), q_error)
