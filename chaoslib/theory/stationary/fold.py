@@ -1,24 +1,19 @@
 """The smallest gain of a chaotic state, where its stable and unstable branches meet."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 import scipy
 
 from ...plasticity import Rule
-from .excess import approach
-from .population import Population, Unresolved
+from .excess import Sample, approach, compare
+from .ladder import Ladder
+from .population import Population, TooSlow, Unresolved
 from .slow import TooFast, neglected_share, solution_at
+from .state import Turn
 
-
-class Turn(NamedTuple):
-    """The gain and the activity at a fold, and their errors."""
-
-    g: float
-    q: float
-    g_error: float = 0.0
-    q_error: float = 0.0
+#: The step in g over which F is differenced, and the largest step towards the fold.
+_DIFFERENCE, _LONGEST_STEP = 0.04, 0.15
 
 
 def slow_fold(static: Turn, rule: Rule, tau: float) -> Turn:
@@ -37,22 +32,34 @@ def slow_fold(static: Turn, rule: Rule, tau: float) -> Turn:
     return Turn(slow.g, slow.q, float(errors[0]), float(errors[1]) + 1e-3 * slow.q)
 
 
-def sampled_fold(static: Turn, rule: Rule, tau: float, seed: int) -> Turn | None:
-    """Lower the gain from one until the peak of F is zero. None if it is negative at the start."""
-    population, g, q = Population(rule, tau, 1.0, seed), 1.0, 0.8 * static.q
-    q, fit = approach(population, q, g, side=0, rounds=8)
-    if (height := fit.peak()[1]) < 0:
-        return None
-    derivative = 1.0  # Of the peak, by g.
-    for _ in range(12):
-        step = -min(height / derivative, 0.12, g / 2)
-        last = abs(step) < 0.01
-        q, fit = approach(population, q, g + step, side=0, rounds=24 if last else 8)
-        change = fit.peak()[1] - height
-        g, height = g + step, height + change
-        if abs(change) > 10 * fit.error and change * step > 0:
-            derivative = change / step
-        if last and abs(shift := height / derivative) < 0.01:
-            q_error = fit.spacing * min(fit.error / abs(fit.bend), 1)
-            return Turn(g - shift, q, math.hypot(fit.error / derivative, shift / 2), q_error)
+def _towards_fold(sample: Sample, g: float, q: float, rounds: int) -> tuple[Turn, float]:
+    """Take a Newton step in g on the peak of F. Return where it leads, and its length."""
+    q, fit = approach(sample, q, g, side=0, rounds=max(rounds // 3, 4))
+    (above, _), (height, error) = compare(sample, [(q, g + _DIFFERENCE), (q, g)], rounds)
+    derivative = max((above - height) / _DIFFERENCE, 0.05)
+    step = max(min(-height / derivative, _LONGEST_STEP), -_LONGEST_STEP, -g / 2)
+    q_error = fit.spacing * min(fit.error / max(abs(fit.bend), 1e-12), 1)
+    return Turn(g + step, q, math.hypot(error / derivative, step / 5), q_error), abs(step)
+
+
+def sampled_fold(start: Turn, rule: Rule, tau: float, seed: int) -> Turn | None:
+    """Move the gain until the peak of F is zero. None if that takes more than one.
+
+    A `start` with an error is a good guess, such as the fold of a similar rule. It is refined less.
+    """
+    sample: Sample = Population(rule, tau, 1.0, seed)
+    turn, near = start, start.g_error > 0
+    fine, last_step = (16, 0.03) if near else (32, 0.015)
+    for _ in range(16):
+        try:
+            rounds = (16 if isinstance(sample, Ladder) else fine) if near else 6
+            turn, step = _towards_fold(sample, turn.g, turn.q, rounds)
+        except TooSlow:
+            sample = Ladder(rule, tau, 1.0, seed)
+            continue
+        if turn.g > 1 and (near or turn.g > 1.05):
+            return None
+        if near and step < max(last_step, 2 * turn.g_error):
+            return turn
+        near = step < 0.05
     raise Unresolved("the fold does not settle")

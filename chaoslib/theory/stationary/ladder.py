@@ -1,0 +1,122 @@
+"""Slow chaos of bistable neurons, between the longest window and the freezing line.
+
+The neurons' own time matters less the slower their field is, so ln r falls as the half-width T
+grows. The stationary T is where it passes zero. Only two rungs of a ladder of half-widths need to
+be sampled, and the top one is T = ∞.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...plasticity import Rule
+from .excess import locate
+from .population import Population, Unresolved, covariance, mean_and_error
+from .sampled import exponent_of
+from .state import LAGS, MeanField
+from .stretched import Relays, Stretched
+
+#: The half-widths of the finite rungs, in steps.
+_WIDTHS = (512, 256, 128, 64, 32, 16)
+#: The exponent is sampled on this rung, or on a faster one if the state is.
+_FOLLOWED = 3
+#: Rounds are added until q has this error, or their cost, as in `Population.work`, reaches this.
+_Q_GOAL, _MOST_WORK = 0.001, 200
+#: F is concave in ln r. Rungs of 1024 steps gave this curvature, to a third.
+_BEND = 0.3
+#: The longest half-width that is reported. On the freezing line it is infinite.
+_SLOWEST = 1e7
+#: Slower synapses would need a longer memory on every rung than can be afforded.
+_LARGEST_TAU = 10.0
+
+
+class Rung(NamedTuple):
+    """What one half-width gave: F, ln r, and their standard errors."""
+
+    excess: float
+    excess_error: float
+    slowing: float
+    slowing_error: float
+
+
+class Ladder:
+    """Measures F at the stationary half-width, which it keeps in `half_width`."""
+
+    def __init__(self, rule: Rule, tau: float, g: float, seed: int) -> None:
+        if tau > _LARGEST_TAU:
+            raise Unresolved(f"chaos this slow is solved only up to tau = {_LARGEST_TAU:g}")
+        dt = Population(rule, tau, g, seed).dt
+        self.rungs = [Relays(rule, seed), *(Stretched(rule, tau, seed, dt, n) for n in _WIDTHS)]
+        self._half_widths = [math.inf, *(dt * n for n in _WIDTHS)]
+        self.random, self._settled = self.rungs[0].random, set[int]()
+        for rung in self.rungs:
+            rung.random = self.random
+        #: The slower one of the two rungs in use.
+        self.place, self.half_width = 2, math.inf
+
+    def _sample(self, place: int, q: float, g: float, rounds: int) -> Rung:
+        settling = 1 if place in self._settled else 3
+        self._settled.add(place)
+        found = [self.rungs[place].stretch(q, g) for _ in range(settling + rounds)]
+        excesses, slowings = np.array(found[settling:]).T
+        return Rung(*mean_and_error(excesses), *mean_and_error(slowings))
+
+    def excess(self, q: float, g: float, rounds: int) -> tuple[float, float]:
+        """Return F(q) and its error, by interpolation in ln r."""
+        top, place = 0 if self.rungs[0].rule.kappa * q > 1.01 else 1, self.place
+        place = max(place, top)
+        slow, fast = (self._sample(place + i, q, g, rounds) for i in (0, 1))
+        while slow.slowing > slow.slowing_error and place > top:
+            place -= 1
+            slow, fast = self._sample(place, q, g, rounds), slow
+        while fast.slowing < -fast.slowing_error and place + 2 < len(self.rungs):
+            place += 1
+            slow, fast = fast, self._sample(place + 1, q, g, rounds)
+        span = max(fast.slowing - slow.slowing, 1e-9)
+        w, change = min(max(-slow.slowing / span, 0.0), 1.0), fast.excess - slow.excess
+        # The neurons' delay changes r like one over the root of the half-width.
+        first, second = (self._half_widths[place + i] ** -0.5 for i in (0, 1))
+        self.place, self.half_width = place, max(first + w * (second - first), _SLOWEST**-0.5) ** -2
+        w_error = min(math.hypot((1 - w) * slow.slowing_error, w * fast.slowing_error) / span, 1)
+        bend = _BEND * (1 - first / second) * w * (1 - w)
+        errors = (1 - w) * slow.excess_error, w * fast.excess_error, w_error * change
+        return slow.excess + (w - bend) * change, math.hypot(*errors, bend * change / 3)
+
+    def exponent(self, q: float, g: float) -> tuple[float, float]:
+        """Return λ and its error, from a rung that is fast enough to follow disturbances on."""
+        place = int(np.abs(np.log(np.divide(self._half_widths, self.half_width))).argmin())
+        rung = self.rungs[place := max(place, _FOLLOWED)]
+        count = 8 + max(round(0.45 * _MOST_WORK / rung.work(q)), 16)
+        rounds = [rung.follow(rung.relax(q, g), q, g)[0] for _ in range(count)]
+        exponent, *errors = exponent_of(rounds[8:])
+        # Disturbances grow in flips, and the rarest ones weigh most. So λ falls far more slowly
+        # than the rate of flips. The power is rough, and all of its effect counts as error.
+        scaled = exponent * (self._half_widths[place] / self.half_width) ** (1 / 6)
+        return scaled, math.hypot(*errors, exponent - scaled)
+
+
+def ladder_state(
+    g: float, rule: Rule, tau: float, guess: float, seed: int, side: int
+) -> MeanField | None:
+    """Do what `sampled_state` does, for neurons that flip too rarely for it."""
+    ladder = Ladder(rule, tau, g, seed)
+    if (fit := locate(ladder, guess, g, side, most_rounds=12)) is None:
+        return None
+    q, q_error = fit.root(side)
+    affordable = _MOST_WORK / sum(rung.work(q) for rung in ladder.rungs[ladder.place :][:2])
+    rounds = max(min(16 * (q_error / _Q_GOAL) ** 2, affordable), 24)
+    for share in (0.3, 0.7):  # The first pass leaves the second little to correct.
+        root, q_error = fit.through(q, *ladder.excess(q, g, round(share * rounds))).root(side)
+        q, q_error = root, math.hypot(q_error, (root - q) / 4)
+    if side < 0 and ladder.half_width > _SLOWEST / 2:
+        raise Unresolved("the unstable branch is frozen there, and depends on its past")
+    exponent, exponent_error = ladder.exponent(q, g)
+    rung = ladder.rungs[ladder.place + 1]
+    mean = np.mean([covariance(rung.relax(q, g)[0].x) for _ in range(4)], axis=0)
+    times = np.arange(len(mean)) * ladder.half_width / rung.width
+    lags = np.linspace(0, times[len(mean) // 2], LAGS)
+    curve = np.interp(lags, times, mean)
+    return MeanField(
+        float(mean[0]), q, exponent, lags, curve, "chaotic", q_error, exponent_error, "relays"
+    )
