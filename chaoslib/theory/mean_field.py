@@ -1,4 +1,4 @@
-"""What an infinite network does: its stationary states, and the gain from which activity lasts."""
+"""What an infinite network does: its stationary states, and the lines that part them."""
 
 from dataclasses import dataclass
 
@@ -6,13 +6,14 @@ from .. import checks
 from ..errors import ConvergenceError
 from ..plasticity import Rule, as_rule
 from .stationary.choice import first_fold, stationary_state
+from .stationary.freezing import freezing_line
 from .stationary.population import Unresolved
 from .stationary.state import MeanField
 from .transitions import Transition
 
-__all__ = ["Fold", "MeanField", "mean_field", "sustained_onset"]
+__all__ = ["Fold", "MeanField", "freezing_gain", "mean_field", "sustained_onset"]
 
-_REMEDY = "Simulate a matrix-free network instead. The numerical-methods page maps this region."
+_REMEDY = "Try a point nearby, or simulate a large network with matrix_free='structured'."
 
 
 @dataclass(frozen=True, repr=False)
@@ -44,8 +45,13 @@ def mean_field(
     itself. Without a rule this is the theory of Sompolinsky, Crisanti and Sommers (1988).
 
     With κ = 0 the solution is exact, and near an onset it is an expansion. Otherwise neurons are
-    sampled, which takes a second or two. Then q is good to 0.002 and λ to 0.005, except close to
-    the fold and where κq is well above one: see the errors of the result.
+    sampled, which takes some seconds. Then q is good to 0.002 and λ to 0.005, except close to the
+    fold and where κq is well above one: see the errors of the result.
+
+    Below `freezing_gain` the state is ``"frozen"``, and depends on its past. Its q lies midway
+    between that of a gentle descent and that of a sudden start, and `q_error` spans both, up to the
+    most active fixed point. Its exponent is zero, which an infinite network approaches as it slows
+    down. A finite one stops, and `exponent_error` is the fastest decay that it can then have.
 
     Parameters
     ----------
@@ -65,11 +71,12 @@ def mean_field(
     -------
     MeanField
         Below g = 1 the silent state is stable too, and the start decides which one a network finds.
+        Stable fixed points that neither a descent nor a sudden start reaches are left out.
 
     Raises
     ------
     ConvergenceError
-        If the state is nearly frozen, or too near the fold to tell, or the branch does not exist.
+        If the point is within the error of the fold, or the branch does not exist.
 
     Examples
     --------
@@ -78,6 +85,8 @@ def mean_field(
     >>> state = cl.mean_field(2.0, cl.hebbian(1.0))
     >>> state.phase, round(state.q, 2), round(state.exponent, 1)
     ('chaotic', 0.73, 0.2)
+    >>> cl.mean_field(0.5, cl.hebbian(2.5)).phase
+    'frozen'
     """
     g, checked, tau = checks.real("g", g, 0, 20), as_rule(rule), checks.real("tau", tau, 0, 100)
     side = 1 if checks.choice("branch", branch, ("stable", "unstable")) == "stable" else -1
@@ -103,6 +112,10 @@ def sustained_onset(rule: Rule | None = None, tau: float = 0.0, *, seed: int = 0
     Below one this is a fold, where the stable branch of `mean_field` meets the unstable one. Only
     a network that is active already, and is brought there gently, gets so far.
 
+    The Hebbian fold meets the line of `freezing_gain` at k = 1.83. For a stronger rule the network
+    freezes first, and the result is the gain at which its frozen state collapses. That is zero from
+    k = 2.017 on.
+
     Parameters
     ----------
     rule, tau, seed
@@ -115,7 +128,7 @@ def sustained_onset(rule: Rule | None = None, tau: float = 0.0, *, seed: int = 0
     Raises
     ------
     ConvergenceError
-        If the neurons are nearly frozen at the fold, as for Hebbian k between about 1.8 and 2.
+        If sampling does not settle.
 
     Examples
     --------
@@ -134,3 +147,53 @@ def sustained_onset(rule: Rule | None = None, tau: float = 0.0, *, seed: int = 0
     if fold is None:
         return Fold(1.0, 0.0, continuous=True)
     return Fold(fold.g, fold.q, False, fold.g_error, fold.q_error)
+
+
+def freezing_gain(rule: Rule | None = None, *, seed: int = 0) -> Fold:
+    r"""Find the gain below which an infinite network slows down without end.
+
+    Where κq > 1, a neuron in a slow field is a relay, which flips when its field passes ±θ. The map
+    from the correlation C of the field to that of the rates then has no time scale, and stretches
+    its own shape by a factor r. The line is where
+
+    .. math:: C_\mathrm{out}(t) = C(t / r) \quad \text{with} \quad r = 1 .
+
+    It does not depend on τ, since the field is slower than any synapse. A point takes a second.
+
+    Parameters
+    ----------
+    rule : Rule
+        Plasticity rule, with a strong Hebbian part.
+    seed : int
+        Fixes the sample.
+
+    Returns
+    -------
+    Fold
+        The gain, the activity on the line, and their errors.
+
+    Raises
+    ------
+    ConvergenceError
+        If the rule has no such line, as for Hebbian k below 1.83.
+
+    Examples
+    --------
+    >>> line = cl.freezing_gain(cl.hebbian(2.5))
+    >>> round(line.g, 1), round(line.q, 2)
+    (1.1, 0.98)
+    """
+    checked = as_rule(rule)
+    try:
+        line = freezing_line(checked, checks.parameter("seed", seed))
+    except Unresolved as reason:
+        raise ConvergenceError(
+            f"The freezing line of {checked} is unresolved: {reason}. {_REMEDY}"
+        ) from None
+    if line is None:
+        raise ConvergenceError(
+            f"{checked} has no freezing line: as the gain falls, its activity dies or becomes "
+            "static before its neurons hold themselves firmly enough. See sustained_onset, or use "
+            "a stronger Hebbian part."
+        )
+    return Fold(line.g, line.q, False, line.g_error, line.q_error)

@@ -121,8 +121,8 @@ def test_onsets_that_need_no_sampling():
 
 
 def test_what_is_unresolved_or_absent_is_an_error():
-    with pytest.raises(cl.ConvergenceError, match="nearly frozen"):
-        cl.mean_field(0.6, cl.hebbian(2))
+    with pytest.raises(cl.ConvergenceError, match="only up to tau = 10"):
+        cl.mean_field(0.9, cl.hebbian(2), tau=11)
     with pytest.raises(cl.ConvergenceError, match="no unstable branch"):
         cl.mean_field(1.5, branch="unstable")
 

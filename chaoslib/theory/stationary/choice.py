@@ -6,11 +6,14 @@ from ...plasticity import Rule
 from ..static import StaticRoot, spread, static_roots
 from .classical import classical_chaos
 from .fixed import static_state
-from .fold import Turn, sampled_fold, slow_fold
-from .population import Unresolved
+from .fold import sampled_fold, slow_fold
+from .freezing import freezing_line
+from .frozen import collapse, frozen_state
+from .ladder import ladder_state
+from .population import TooSlow, Unresolved
 from .sampled import sampled_state
 from .slow import TooFast, slow_state, solution_near
-from .state import MeanField, at_rest
+from .state import MeanField, Turn, at_rest
 
 #: The expansion is preferred to sampling with errors up to these, and stands in for it up to ten
 #: times as much.
@@ -48,9 +51,12 @@ def _in_motion(
     if roughness <= 1:
         return slow
     try:
-        return sampled_state(
-            g, rule, tau, slow.q if slow else q if side < 0 else 0.92 * q, seed, side
-        )
+        guess = slow.q if slow else q if side < 0 else q - min(0.08 * q, 1 - q)
+        return sampled_state(g, rule, tau, guess, seed, side)
+    except TooSlow:
+        if side > 0 and (line := freezing_line(rule, seed)) and g < line.g:
+            return frozen_state(g, rule, tau)
+        return ladder_state(g, rule, tau, guess, seed, side)
     except Unresolved:
         if roughness <= 10:
             return slow
@@ -94,7 +100,7 @@ def _slow_fold(rule: Rule, tau: float) -> Turn | None:
     return None
 
 
-def first_fold(rule: Rule, tau: float, seed: int) -> Turn | None:
+def first_fold(rule: Rule, tau: float, seed: int, guess: Turn | None = None) -> Turn | None:
     """Return the fold at which activity starts to last, or None if it grows from zero at g = 1."""
     if (static := _static_fold(rule)) is None or static.g == 0:
         return static
@@ -103,4 +109,6 @@ def first_fold(rule: Rule, tau: float, seed: int) -> Turn | None:
     slow = _slow_fold(rule, tau)
     if slow and slow.g_error <= _GAIN_ERROR:
         return slow
-    return sampled_fold(static, rule, tau, seed) or slow
+    if line := freezing_line(rule, seed):
+        return collapse(rule, line)
+    return sampled_fold(guess or Turn(1.0, 0.8 * static.q), rule, tau, seed) or slow
