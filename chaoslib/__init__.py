@@ -3,6 +3,7 @@
 from ._runtime import moved as _moved
 from .dynamics.boltzmann import Samples, sample_boltzmann
 from .dynamics.equilibria import Equilibria, find_fixed_points
+from .dynamics.lifetime import Lifetime, lifetime
 from .dynamics.lyapunov import Exponent, max_lyapunov
 from .dynamics.model import jacobian, velocity
 from .dynamics.network import Network
@@ -35,7 +36,7 @@ from .reservoir.ridge import fit_readout
 from .storage import load, save
 from .sweeps.run import sweep
 from .theory.fixed_points import FixedPoints, complexity, count_fixed_points, fixed_point_onset
-from .theory.mean_field import Fold, MeanField, mean_field, sustained_onset
+from .theory.mean_field import Fold, MeanField, freezing_gain, mean_field, sustained_onset
 from .theory.replica.iteration import Iteration, iterate_saddle
 from .theory.solution import Solution
 from .theory.solvers import landscape, saddle_points, solve
@@ -57,6 +58,7 @@ __all__ = [
     "Fold",
     "InputWarning",
     "Iteration",
+    "Lifetime",
     "MeanField",
     "MemoryLimitError",
     "MixingWarning",
@@ -85,11 +87,13 @@ __all__ = [
     "fit_readout",
     "fixed_point_onset",
     "force",
+    "freezing_gain",
     "hebbian",
     "homeostatic",
     "iterate_saddle",
     "jacobian",
     "landscape",
+    "lifetime",
     "load",
     "lyapunov_spectrum",
     "max_lyapunov",

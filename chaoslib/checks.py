@@ -136,6 +136,7 @@ PARAMETERS: dict[str, Callable[[str, Any], Any]] = {
     "duration": _positive,
     "eta": _non_negative,
     "g": _non_negative,
+    "limit": _positive,
     "matrix_free": _matrix_free,
     "method": partial(choice, options=("rk4", "euler")),
     "n": partial(integer, low=1),

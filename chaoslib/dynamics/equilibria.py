@@ -27,7 +27,7 @@ _DIRECT = 1000
 #: within which two points are one.
 _AT_REST, _SETTLED, _SAME = 1e-11, 1e-7, 1e-5
 #: A growth rate nearer to zero is marginal, and does not count as stable.
-_MARGINAL = 1e-9
+MARGINAL = 1e-9
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -63,7 +63,7 @@ class Equilibria(Result):
     kept: ClassVar = ("q", "growth_rate", "stable")
 
 
-class _Search:
+class Search:
     """Takes Newton steps and measures stability, for `rows` states at a time."""
 
     def __init__(self, net: Network, rows: int) -> None:
@@ -103,6 +103,7 @@ class _Search:
         return np.concatenate(found)
 
     def growth_rates(self, x: Array) -> Array:
+        """Return the largest real part of an eigenvalue at each fixed point."""
         tau = self._net.tau
         if self._matrix is not None:
             jacobians = Linearised(self._net, self._flow, x).dense(self._matrix, tau)
@@ -186,7 +187,7 @@ def find_fixed_points(
     else:
         x = as_states("starts", net, starts)[0]
     blocks = row_blocks(len(x), net.n**2)
-    search = _Search(net, blocks[0].stop)
+    search = Search(net, blocks[0].stop)
     with single_threaded():  # The work alternates between NumPy's and SciPy's thread pools.
         ends = np.concatenate([search.ends(x[rows], iterations) for rows in blocks])
         points = _distinct(ends)
@@ -194,4 +195,4 @@ def find_fixed_points(
         points, q = points[np.argsort(q, kind="stable")], np.sort(q)
         rates = [search.growth_rates(points[rows]) for rows in row_blocks(len(points), net.n**2)]
     growth = np.concatenate([[], *rates])
-    return Equilibria(len(points), len(x) - len(ends), points, q, growth, growth < -_MARGINAL)
+    return Equilibria(len(points), len(x) - len(ends), points, q, growth, growth < -MARGINAL)

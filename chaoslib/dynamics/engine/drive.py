@@ -79,6 +79,12 @@ class Drive:
     def __bool__(self) -> bool:
         return self._signal is not None or self._size > 0
 
+    def last_step(self, steps: int) -> int:
+        """Return the number of steps after which no current is left, in a run of so many."""
+        if self._size or self._signal is None:
+            return steps if self._size else 0
+        return int(np.flatnonzero(self._signal.any(axis=1)).max(initial=-1)) + 1
+
     def currents(self, first: int, count: int) -> Array:
         """Return a row for each step from `first` on: at most `count`, and within one block."""
         block, row = divmod(self._earlier_steps + first, self._rows)

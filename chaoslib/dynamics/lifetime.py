@@ -1,0 +1,147 @@
+"""How long a finite network moves before it comes to rest."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import checks
+from .._runtime import notices
+from .._runtime.threads import single_threaded
+from ..checks import Array
+from ..errors import InputWarning
+from ..results import Result
+from .engine.ensemble import Ensemble
+from .engine.stepper import Stepper, quiet_overflow
+from .equilibria import MARGINAL, Search
+from .network import Network
+from .options import RunOptions
+from .simulation import Trajectory
+from .state import State
+
+#: Speeds of the fastest neuron: above the first the network moves, and below the second a fixed
+#: point is looked for. It must lie within `_NEAR` of every current.
+_MOVING, _STILL, _NEAR = 1e-2, 1e-4, 1e-2
+#: The states of one stretch hold about this many numbers.
+_RECORDED = 2**16
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Lifetime(Result):
+    """How a run ended.
+
+    Attributes
+    ----------
+    time : float
+        From the start of the run until the last moment at which a current changed faster than 0.01,
+        to one time unit. If the network is still moving this is the limit, and a lower bound.
+    end : str
+        ``"silent"``, ``"static"`` at a stable fixed point with q > 0, or ``"moving"``.
+    q : float
+        The activity at the end.
+    state : State
+        The state in which the run was stopped, which is later than `time`.
+    """
+
+    time: float
+    end: str
+    q: float
+    state: State = field(repr=False)
+
+
+def _rest(search: Search, x: Array) -> tuple[str, float] | None:
+    """Return the kind and the growth rate of the fixed point next to x, if there is one."""
+    with single_threaded():
+        points = search.ends(x[None].astype(float), iterations=12)
+        if not len(points) or np.abs(points[0] - x).max() > _NEAR:
+            return None
+        return "static" if np.abs(points).max() > 1e-6 else "silent", search.growth_rates(points)[0]
+
+
+@quiet_overflow
+def _run(net: Network, limit: float, options: RunOptions) -> Lifetime:
+    steps, stride = checks.steps("limit", limit, options.dt), max(round(1 / options.dt), 1)
+    stepper, search = Stepper(Ensemble.of(net, options.amplitude), steps, options), Search(net, 1)
+    if (undriven := stepper.drive.last_step(steps)) == steps:
+        notices.warn(
+            "Noise, or an input that lasts until the limit, leaves the network no rest, so it ends "
+            "as 'moving'. Leave the noise out, and end the input in zeros.",
+            InputWarning,
+        )
+    looks, neurons = min(max(_RECORDED // net.n, 1), 32), np.arange(net.n)
+    moved, next_try, end, found = 0, undriven, "moving", None
+    while (taken := stepper.steps_taken) < steps and end == "moving":
+        marks = np.unique(np.minimum(taken + stride * np.arange(looks + 1), steps))
+        log = stepper.log(marks, neurons)
+        log.values[:, 0] = stepper.state[:, 0]
+        stepper.advance(marks[-1] - taken, log)
+        speeds = np.abs(np.diff(log.values[0], axis=0)).max(axis=1) / (np.diff(marks) * options.dt)
+        moved = int(marks[1:][speeds > _MOVING].max(initial=moved))
+        if speeds[-1] < _STILL and undriven < steps and marks[-1] >= min(next_try, steps):
+            found = _rest(search, stepper.state[0, 0])
+            end = found[0] if found and found[1] < -MARGINAL else end
+            next_try = 1.1 * marks[-1]  # A long pause should not cost a search at every look.
+    stepper.finish()
+    if end == "moving" and found and speeds[-1] < _STILL:
+        notices.warn(
+            f"At the limit the network sits on a fixed point that is not stable, with the rate "
+            f"{found[1]:.2g}. That counts as 'moving'. Use another start, or a longer limit.",
+            InputWarning,
+        )
+    time = options.dt * (steps if end == "moving" else moved)
+    q = 0.0 if end == "silent" else float(stepper.activities()[0])
+    return Lifetime(time, end, q, stepper.final_state(0))
+
+
+def lifetime(
+    net: Network,
+    limit: float,
+    dt: float = 0.1,
+    method: str = "rk4",
+    x0: ArrayLike | State | Trajectory | None = None,
+    *,
+    amplitude: float = 1.0,
+    inputs: ArrayLike | None = None,
+    input_weights: ArrayLike | None = None,
+    noise: float = 0.0,
+    noise_seed: int | None = None,
+) -> Lifetime:
+    r"""Run a network until it falls silent or comes to rest.
+
+    .. math:: T = \sup \{ t : \max_i |\dot x_i(t)| > 0.01 \}
+
+    A pause is no rest. The run stops only when Newton's method has found a fixed point within 0.01
+    of every current, and that point is stable for the network's τ.
+
+    Parameters
+    ----------
+    net : Network
+        With any fixed matrix, so not with ``matrix_free=True``.
+    limit : float
+        The longest time to run.
+    dt, method, x0, amplitude, inputs, input_weights, noise, noise_seed
+        As in `simulate`. A network can rest only after its last input, and never with noise.
+
+    Returns
+    -------
+    Lifetime
+        For a median over networks, count the time of a moving one as infinite. The median is then
+        exact if it is finite, and otherwise known only to exceed the limit.
+
+    Warns
+    -----
+    InputWarning
+        If the drive lasts until the limit, or the network sits on an unstable fixed point.
+
+    Examples
+    --------
+    A lone neuron obeys x(t) = exp(−t), and is slower than 0.01 after 4.6 time units.
+
+    >>> found = cl.lifetime(cl.Network(1, 0.0), 100, x0=[1.0])
+    >>> found.end, found.time
+    ('silent', 5.0)
+    >>> cl.lifetime(cl.Network(100, 0.5, cl.hebbian(2.5)), 1000, amplitude=3).end
+    'static'
+    """
+    options = RunOptions(dt, method, x0, amplitude, inputs, input_weights, noise, noise_seed)
+    return _run(net, limit, options)
