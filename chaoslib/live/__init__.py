@@ -20,11 +20,12 @@ def live_network(lines: list[Line]) -> HTML:
     curves, legend = "", ""
     for row, line in enumerate(lines):
         dashes = f'stroke-dasharray="{" ".join(str(2 * dash) for dash in line.dashes)}"'
-        points = " ".join(f"{k:.2f},{-g:.3f}" for k, g in zip(line.k, line.g, strict=True))
+        shown = [(k, g) for k, g in zip(line.k, line.g, strict=True) if k <= 2.6 and g <= 2]
+        points = " ".join(f"{k:.3f},{-g:.3f}" for k, g in shown)
         curves += f'<polyline {dashes} points="{points}"/>'
         legend += (
-            f'<path {dashes} d="M 48 {155 + 16 * row} h 24"/>'
-            f'<text x="77" y="{159 + 16 * row}">{line.label.partition(":")[0]}</text>'
+            f'<path {dashes} d="M 48 {132 + 16 * row} h 24"/>'
+            f'<text x="77" y="{136 + 16 * row}">{line.label.partition(":")[0]}</text>'
         )
     page, script = (
         files(__name__).joinpath(name).read_text("utf-8") for name in ("panel.html", "network.js")
