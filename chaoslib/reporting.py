@@ -1,6 +1,6 @@
 """How the book's notebooks state their results. Needs the `book` extra."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -36,6 +36,25 @@ def check(statement: str, holds: Any) -> None:
     """
     answers = np.asarray(holds)
     print(f"{'yes' if answers.size and answers.all() else 'no'}: {statement}")
+
+
+def check_ranges(ranges: Mapping[str, tuple[float, float]], values: Mapping[str, Any]) -> None:
+    """Display a warning if a chapter's parameter, or an entry of one, is outside its range.
+
+    Examples
+    --------
+    >>> from chaoslib.reporting import check_ranges
+    >>> check_ranges({"k": (0, 2)}, {"k": [0, 2]})
+    >>> check_ranges({"k": (0, 2)}, {"k": 3})
+    <IPython.core.display.Markdown object>
+    """
+    outside = [
+        f"`{name}` = {values[name]} leaves its range of {low:g} to {high:g}."
+        for name, (low, high) in ranges.items()
+        if not np.all((low <= np.asarray(values[name])) & (np.asarray(values[name]) <= high))
+    ]
+    if outside:
+        say(f"**Careful:** {' '.join(outside)} Cells may fail, and the text may not apply.")
 
 
 def table(header: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
