@@ -25,6 +25,7 @@ parts:
     chapters:
       - file: counting
       - file: lasting-activity
+      - file: freezing
   - caption: Verdict
     numbered: 1
     chapters:

@@ -15,7 +15,7 @@ from sphinx.util.parallel import parallel_available
 from chaoslib._runtime.threads import blas_threads
 
 #: These keep every core busy, so they run one after the other.
-HEAVY = ("computing", "lasting-activity", "lyapunov")
+HEAVY = ("computing", "freezing", "lasting-activity", "lyapunov")
 #: These keep nothing from the pages that are read, but do not tell Sphinx so.
 STATELESS = (
     "sphinx-mathjax-offline",

@@ -28,6 +28,7 @@ CHANGES = {
     "claims": SMALL + "strong_k, delta, k, r_target = 0.6, 2, 1, 0.2",
     "counting": "k, gains, strong_k, sizes, networks = 1.5, [0.5, 1, 2], 2.5, [3, 5, 7], 20",
     "lasting-activity": SMALL + "k, tau, large, strengths = 1.5, 1, 300, [1.5]",
+    "freezing": "k, large, networks, strengths = 2.2, 2000, 5, [1.6]",
     "own-network": "n, synapses, k, networks = 300, 10, 0.5, 2",
 }
 
