@@ -1,6 +1,7 @@
 """Replica theory and simulation of the chaos transition in plastic neural networks."""
 
 from ._runtime import moved as _moved
+from .activation import Activation
 from .dynamics.boltzmann import Samples, sample_boltzmann
 from .dynamics.equilibria import Equilibria, find_fixed_points
 from .dynamics.lifetime import Lifetime, lifetime
@@ -46,6 +47,7 @@ from .version import __version__
 _moved.restore_names()
 
 __all__ = [
+    "Activation",
     "ChaoslibError",
     "ChaoslibWarning",
     "CheckpointError",

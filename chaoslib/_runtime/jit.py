@@ -69,6 +69,11 @@ def bare_kernel(function: Function) -> Function:
     return _compile(function, counted=False, fastmath=_REORDER)
 
 
+def inline_kernel(function: Function) -> Function:
+    """Compile as `bare_kernel` does, but into each caller. In a small network a call is costly."""
+    return _compile(function, counted=False, fastmath=_REORDER, forceinline=True)
+
+
 def parallel_kernel(function: Function) -> Function:
     """Compile with `numba.prange` loops on threads. See `threads.spare_threads` before calling."""
     return _compile(function, parallel=True)
