@@ -1,6 +1,7 @@
 """The model written out literally, with every N × N matrix formed. It shares no code with us."""
 
 import numpy as np
+from scipy import special
 
 import chaoslib as cl
 
@@ -12,10 +13,22 @@ RULES = {
     "homeostatic": cl.homeostatic(0.5, 0.6),
     "sum": cl.hebbian(1.1) + cl.homeostatic(0.3, -0.7) + cl.feedback(0.6),
 }
+FUNCTIONS = {
+    "tanh": np.tanh,
+    "erf": lambda x: special.erf(np.sqrt(np.pi) * x / 2),
+    "algebraic": lambda x: x / np.sqrt(1 + x**2),
+    "relu": lambda x: np.maximum(x, 0),
+    "logistic": lambda x: 0.5 + np.tanh(x / 2) / 2,
+    "sin": np.sin,
+}
+
+
+def rates(net, x):
+    return FUNCTIONS[getattr(net.activation, "name", net.activation)](x)
 
 
 def plastic_matrix(net, x, feedback=True):
-    phi, rule = np.tanh(x), net.rule
+    phi, rule = rates(net, x), net.rule
     post = rule.kappa * phi + rule.h + (rule.delta * net.feedback_weights if feedback else 0)
     return np.outer(post, phi) / net.n
 
@@ -25,7 +38,7 @@ def velocity(net, state, drive=None):
     x = state[: net.n]
     target = plastic_matrix(net, x, feedback=drive is None)
     plastic = state[net.n :].reshape(net.n, net.n) if net.tau else target
-    dx = -x + (net.couplings + plastic) @ np.tanh(x) + (0 if drive is None else drive)
+    dx = -x + (net.couplings + plastic) @ rates(net, x) + (0 if drive is None else drive)
     return np.concatenate([dx, (target - plastic).ravel() / net.tau]) if net.tau else dx
 
 

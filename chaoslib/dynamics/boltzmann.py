@@ -9,7 +9,6 @@ import numpy as np
 from .. import checks
 from .._runtime import interrupt, notices
 from .._runtime.jit import vector_kernel
-from ..activation import rate
 from ..checks import Array
 from ..errors import MixingWarning
 from ..results import Result
@@ -186,7 +185,7 @@ def sample_boltzmann(
     q, overlap, energy, acceptance = np.empty((4, draws, chains))
     for draw in range(draws):
         acceptance[draw] = walkers.move(step_sizes, leaps)
-        phi = rate(walkers.x)
+        phi = net._phi.function(walkers.x)
         q[draw], energy[draw] = np.vecdot(phi, phi) / net.n, walkers.energy / net.n
         overlap[draw] = (phi @ phi.sum(axis=0) / net.n - q[draw]) / (chains - 1)
     r_hat = max(disagreement(series) for series in (q, overlap, energy))

@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 from .. import checks
 from .._runtime import interrupt
 from .._runtime.threads import single_threaded
-from ..activation import rate
 from ..checks import Array
 from ..errors import ConvergenceError
 from ..results import Result
@@ -191,7 +190,7 @@ def find_fixed_points(
     with single_threaded():  # The work alternates between NumPy's and SciPy's thread pools.
         ends = np.concatenate([search.ends(x[rows], iterations) for rows in blocks])
         points = _distinct(ends)
-        q = np.mean(rate(points) ** 2, axis=1)
+        q = np.mean(net._phi.function(points) ** 2, axis=1)
         points, q = points[np.argsort(q, kind="stable")], np.sort(q)
         rates = [search.growth_rates(points[rows]) for rows in row_blocks(len(points), net.n**2)]
     growth = np.concatenate([[], *rates])

@@ -49,13 +49,14 @@ class Lifetime(Result):
     state: State = field(repr=False)
 
 
-def _rest(search: Search, x: Array) -> tuple[str, float] | None:
+def _rest(net: Network, search: Search, x: Array) -> tuple[str, float] | None:
     """Return the kind and the growth rate of the fixed point next to x, if there is one."""
     with single_threaded():
         points = search.ends(x[None].astype(float), iterations=12)
         if not len(points) or np.abs(points[0] - x).max() > _NEAR:
             return None
-        return "static" if np.abs(points).max() > 1e-6 else "silent", search.growth_rates(points)[0]
+        active = np.abs(net._phi.function(points)).max() > 1e-6
+        return "static" if active else "silent", search.growth_rates(points)[0]
 
 
 @quiet_overflow
@@ -78,7 +79,7 @@ def _run(net: Network, limit: float, options: RunOptions) -> Lifetime:
         speeds = np.abs(np.diff(log.values[0], axis=0)).max(axis=1) / (np.diff(marks) * options.dt)
         moved = int(marks[1:][speeds > _MOVING].max(initial=moved))
         if speeds[-1] < _STILL and undriven < steps and marks[-1] >= min(next_try, steps):
-            found = _rest(search, stepper.state[0, 0])
+            found = _rest(net, search, stepper.state[0, 0])
             end = found[0] if found and found[1] < -MARGINAL else end
             next_try = 1.1 * marks[-1]  # A long pause should not cost a search at every look.
     stepper.finish()

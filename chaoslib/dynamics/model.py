@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from .._runtime import interrupt
-from ..activation import rate, slope
 from ..checks import Array
 from ..results import Result
 from .engine.ensemble import Flow
@@ -29,6 +28,8 @@ def as_states(name: str, net: Network, x: Any) -> tuple[Array, tuple[int, ...]]:
         raise ValueError(f"{name} must have shape (..., {net.n}), got shape {points.shape}")
     if (largest := max(abs(float(points.min())), abs(float(points.max())))) > 1e100:
         raise ValueError(f"{name} must be at most 1e100 in size, got {largest:g}")
+    if largest > (reach := net._phi._bounds.reach):
+        raise ValueError(f"{name} must be within ±{reach:.3g}, where the activation is tabulated")
     checks.memory("Evaluating these states", 64 * points.size, "Pass fewer states at a time.")
     return np.array(points.reshape(-1, net.n), dtype=float, order="C"), points.shape
 
@@ -43,8 +44,8 @@ class Linearised:
     """
 
     def __init__(self, net: Network, flow: Flow, x: Array) -> None:
-        phi, rule = rate(x), net.rule
-        self._flow, self._slope = flow, slope(phi)
+        phi, rule = net._phi.function(x), net.rule
+        self._flow, self._slope = flow, net._phi.slope(x)
         self._local = rule.kappa * np.mean(phi**2, axis=-1, keepdims=True) * self._slope
         self._post = rule.kappa * phi + rule.delta * flow.u + rule.h
         self._overlap = phi * self._slope / net.n

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from .. import checks
 from .._runtime import interrupt
+from ..activation import Activation, as_activation
 from ..checks import Array
 from ..plasticity import Rule, as_rule
 from ..results import Result
@@ -80,6 +81,8 @@ class Network(Result):
         takes memory of order N × duration, and each start meets another matrix. A new direction is
         left out if it holds less than 0.01 of a vector, or the share given here. Neither kind has a
         zero diagonal.
+    activation : str or Activation
+        φ: ``"tanh"``, ``"erf"``, ``"algebraic"``, ``"relu"``, ``"logistic"``, or your own.
 
     Attributes
     ----------
@@ -109,6 +112,7 @@ class Network(Result):
     couplings: Any = field(repr=False)
     feedback_weights: Array = field(repr=False)
     labels: Labels | None = field(default=None, repr=False)
+    activation: str | Activation = "tanh"
 
     def __init__(
         self,
@@ -120,15 +124,17 @@ class Network(Result):
         *,
         dtype: DTypeLike = "float64",
         matrix_free: bool | float | str = False,
+        activation: str | Activation = "tanh",
     ) -> None:
         n, seed, dtype = (
             checks.parameter(*pair) for pair in (("n", n), ("seed", seed), ("dtype", dtype))
         )
         g, rule, tau = checks.real("g", g, 0, 1e15), as_rule(rule), checks.parameter("tau", tau)
+        as_activation(activation)
         couplings = _random_couplings(
             n, g, seed, dtype, checks.parameter("matrix_free", matrix_free)
         )
-        self._assemble(couplings, n, g, rule, tau, seed, dtype)
+        self._assemble(couplings, n, g, rule, tau, seed, dtype, activation=activation)
 
     def _assemble(
         self,
@@ -141,13 +147,15 @@ class Network(Result):
         dtype: str,
         weights: ArrayLike | None = None,
         labels: Labels | None = None,
+        activation: str | Activation = "tanh",
     ) -> "Network":
         """Set the fields, and return the network. Every new network passes through here."""
         if weights is None:
             weights = random_stream(seed, "feedback").standard_normal(n)
         weights = in_order("feedback_weights", weights, labels)
         weights = checks.shaped_array("feedback_weights", weights, (n,), dtype)
-        values = n, g, rule, tau, seed, dtype, couplings, weights, labels
+        phi = activation if isinstance(activation, Activation) else as_activation(activation).name
+        values = n, g, rule, tau, seed, dtype, couplings, weights, labels, phi
         self.__setstate__({f.name: value for f, value in zip(fields(Network), values, strict=True)})
         return self
 
@@ -161,6 +169,7 @@ class Network(Result):
         *,
         seed: int = 0,
         dtype: DTypeLike = "float64",
+        activation: str | Activation = "tanh",
     ) -> "Network":
         r"""Build a network on a given matrix :math:`J^0`.
 
@@ -172,7 +181,7 @@ class Network(Result):
             columns are put in the order of the rows, and so is any labelled argument that you pass
             later. A graph's edge (j, i) gives its ``weight``, or one, to the entry (i, j). The
             network's `g` is :math:`\|J^0\|_F / \sqrt N`.
-        rule, tau, seed, dtype
+        rule, tau, seed, dtype, activation
             As in `Network`.
         feedback_weights : array_like, optional
             The vector U. By default it is drawn from the seed.
@@ -187,7 +196,7 @@ class Network(Result):
         2
         """
         matrix, labels = own_matrix("matrix", matrix, checks.parameter("dtype", dtype))
-        return cls._on(matrix, labels, rule, tau, seed, feedback_weights)
+        return cls._on(matrix, labels, rule, tau, seed, feedback_weights, activation)
 
     @classmethod
     def _on(
@@ -198,6 +207,7 @@ class Network(Result):
         tau: float = 0.0,
         seed: int = 0,
         weights: ArrayLike | None = None,
+        activation: str | Activation = "tanh",
     ) -> "Network":
         """Build a network on a matrix that has been checked, without copying it."""
         n, entries = (
@@ -206,12 +216,14 @@ class Network(Result):
         )
         g = float(scipy.linalg.norm(entries)) / math.sqrt(n)
         rest = as_rule(rule), checks.parameter("tau", tau), checks.parameter("seed", seed)
-        return cls.__new__(cls)._assemble(matrix, n, g, *rest, matrix.dtype.name, weights, labels)
+        return cls.__new__(cls)._assemble(
+            matrix, n, g, *rest, matrix.dtype.name, weights, labels, activation
+        )
 
     def _with(self, couplings: Any, rule: Rule, dtype: str) -> "Network":
         """Return a network of the same neurons, with other couplings."""
         values = self.n, self.g, rule, self.tau, self.seed, dtype, self.feedback_weights
-        return self.__new__(type(self))._assemble(couplings, *values, self.labels)
+        return self.__new__(type(self))._assemble(couplings, *values, self.labels, self.activation)
 
     def _with_loop(self, feedback: Array, readout: Array) -> "Network":
         """Return the network whose matrix has gained feedback @ readout.T, and whose δ is zero."""
@@ -232,6 +244,10 @@ class Network(Result):
     @cached_property
     def _operator(self) -> Couplings:
         return as_couplings(self.couplings)
+
+    @property
+    def _phi(self) -> Activation:
+        return as_activation(self.activation)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_operator"}

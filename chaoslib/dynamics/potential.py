@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from .._runtime.jit import vector_kernel
-from ..activation import compiled_slope
+from ..activation.kernels import fill_changes
 from ..checks import Array
 from .engine.ensemble import Flow
 from .model import as_states
@@ -14,10 +14,17 @@ from .network import Network
 
 @vector_kernel
 def _finish_gradient(
-    x: Array, rates: Array, velocity: Array, pull: Array, constant: Array, kappa: float, eta: float
+    x: Array,
+    rates: Array,
+    velocity: Array,
+    pull: Array,
+    constant: Array,
+    kappa: float,
+    eta: float,
+    activation: int,
 ) -> Array:
     """Turn `pull`, which holds the velocity times J⁰, into ∇E, and return E."""
-    n, energy = x.shape[1], np.empty(len(x))
+    n, energy, by_rate = x.shape[1], np.empty(len(x)), np.empty(x.shape[1])
     for row in range(len(x)):
         state, phi, v, out = x[row], rates[row], velocity[row], pull[row]
         q = overlap = total = 0.0
@@ -27,8 +34,10 @@ def _finish_gradient(
             total += v[i] * v[i] / 2 + eta * state[i] * state[i]
         q, overlap = q / n, overlap / n
         for i in range(n):
-            by_rate = out[i] + kappa * q * v[i] + 2 * overlap * phi[i]
-            out[i] = compiled_slope(phi[i]) * by_rate - v[i] + 2 * eta * state[i]
+            by_rate[i] = out[i] + kappa * q * v[i] + 2 * overlap * phi[i]
+        fill_changes(state, phi, by_rate, out, False, activation)
+        for i in range(n):
+            out[i] += 2 * eta * state[i] - v[i]
         energy[row] = total
     return energy
 
@@ -46,7 +55,7 @@ class Potential:
         """Return E and ∇E for the rows of x."""
         phi, velocity = self._flow(x)
         self._transposed(velocity, pull := np.empty_like(x))
-        terms = self._constant, self._kappa, self.eta
+        terms = self._constant, self._kappa, self.eta, self._flow.phi._address
         return _finish_gradient(x, phi, velocity, pull, *terms), pull
 
 

@@ -10,7 +10,7 @@ import scipy
 from .. import checks
 from .._runtime import interrupt
 from .._runtime.threads import single_threaded
-from ..activation import inverse_rate, rate, slope
+from ..activation import Activation
 from ..checks import Array
 from ..errors import ConvergenceError
 from ..results import Result
@@ -46,16 +46,19 @@ class SlowState(Result):
     axes: ClassVar = {"x": ("neuron",), "speeds": ("start",)}
 
 
-def _scale_to(z: Array, q: float) -> float:
+def _scale_to(z: Array, q: float, phi: Activation) -> float:
     """Return the factor that gives z the activity q."""
-    # By concavity, equal currents would reach q with the smallest factor.
-    low = float(inverse_rate(math.sqrt(q))) / math.sqrt(np.mean(z * z)) * (1 - 1e-9)
-    high = 2 * low
-    while np.mean(rate(high * z) ** 2) < q:
-        high *= 2
-    return scipy.optimize.brentq(
-        lambda s: np.mean(rate(s * z) ** 2) - q, low, high, xtol=1e-15 * low
-    )
+
+    def excess(factor: float) -> float:
+        return float(np.mean(phi.function(factor * z) ** 2)) - q
+
+    low = high = math.sqrt(q / np.mean(z * z))
+    for _ in range(64):
+        if (too_much := excess(low) > 0) or excess(high) < 0:
+            low, high = (low / 2, low) if too_much else (high, 2 * high)
+        else:
+            return float(scipy.optimize.brentq(excess, low, high, xtol=1e-15 * low))
+    raise ValueError(f"q must be an activity that random currents can have, got {q:g}")
 
 
 def slowest_state(
@@ -77,7 +80,7 @@ def slowest_state(
     ----------
     net : Network
     q : float, optional
-        The activity, in (0, 1). A free search often ends at the silent state.
+        The activity, below the largest φ². A free search often ends at the silent state.
     starts : int
         Number of searches.
     amplitude : float
@@ -104,8 +107,11 @@ def slowest_state(
     0.5493
     """
     net, starts = as_network(net), checks.integer("starts", starts, 1)
-    if q is not None and (q := checks.real("q", q, 0, 1, above=True)) == 1:
-        raise ValueError("q must be > 0 and < 1, got 1")
+    phi = net._phi
+    if q is not None:
+        top = float(np.fmax.reduce(phi.function([-1e12, 1e12]) ** 2))
+        if (q := checks.real("q", q, 0, above=True)) >= top:
+            raise ValueError(f"q must be > 0 and < {top:g}, got {q:g}")
     amplitude = checks.real("amplitude", amplitude, 0, 1e100)
     limit = checks.integer("max_iterations", max_iterations, 1)
     random = random_stream(net.seed if seed is None else checks.parameter("seed", seed), "search")
@@ -113,11 +119,10 @@ def slowest_state(
 
     def objective(z: Array) -> tuple[float, Array]:
         interrupt.poll()
-        factor = 1.0 if q is None else _scale_to(z, q)
+        factor = 1.0 if q is None else _scale_to(z, q, phi)
         (energy,), (gradient,) = potential(factor * z[None])
         if q is not None:  # The factor changes with z, which removes the part along ∇q.
-            phi = rate(factor * z)
-            normal = phi * slope(phi)
+            normal = phi.function(factor * z) * phi.slope(factor * z)
             gradient = factor * (gradient - normal * (gradient @ z) / (normal @ z))
         return energy / unit, gradient / unit
 
@@ -130,10 +135,10 @@ def slowest_state(
                 objective, z, jac=True, method="L-BFGS-B", options=options
             )
             if end.success or np.abs(end.jac).max() < 1e-6:
-                x = end.x if q is None else _scale_to(end.x, q) * end.x
+                x = end.x if q is None else _scale_to(end.x, q, phi) * end.x
                 found.append((math.sqrt(2 * end.fun * unit / net.n), x))
     if not found:
         raise ConvergenceError(f"No search converged in {limit} steps. Increase max_iterations.")
     speed, x = min(found, key=lambda pair: pair[0])
     speeds = np.sort([pair[0] for pair in found])
-    return SlowState(speed, float(np.mean(rate(x) ** 2)), len(found), x, speeds)
+    return SlowState(speed, float(np.mean(phi.function(x) ** 2)), len(found), x, speeds)

@@ -1,6 +1,9 @@
 """The time step that a network needs."""
 
 from .. import checks
+from .._runtime import notices
+from ..errors import InputWarning
+from ..plasticity import Rule
 from .engine.ensemble import Ensemble
 from .engine.stability import safe_step_of
 from .network import Network
@@ -10,8 +13,8 @@ def safe_step(net: Network, method: str = "rk4") -> float:
     r"""Return a time step with which the network can be integrated, whatever state it is in.
 
     The eigenvalues :math:`\mu` of the Jacobian lie in a rectangle that follows from the symmetric
-    and the antisymmetric part of :math:`J^0`, and from the rule. The scheme multiplies a mode by
-    :math:`R(\mu\, dt)` in a step. At the step returned,
+    and the antisymmetric part of :math:`J^0`, from the rule, and from the slopes of φ. The scheme
+    multiplies a mode by :math:`R(\mu\, dt)` in a step. At the step returned,
 
     .. math:: \left| \frac{\ln |R(\mu\, dt)|}{dt} - \operatorname{Re} \mu \right|
               \le 0.02\, (1 + |\operatorname{Re} \mu|)
@@ -40,4 +43,10 @@ def safe_step(net: Network, method: str = "rk4") -> float:
     (0.012, -1.0)
     """
     (member,) = Ensemble.of(net).members
+    if net.rule != Rule() and not net._phi._bounds.bounded:
+        notices.warn(
+            "Plasticity gets ever faster as unbounded rates grow, so this step is safe only for "
+            "currents up to about one. A run warns if it turns out too long.",
+            InputWarning,
+        )
     return safe_step_of(net, member, checks.parameter("method", method))

@@ -79,6 +79,12 @@ class Drive:
     def __bool__(self) -> bool:
         return self._signal is not None or self._size > 0
 
+    def size(self) -> float:
+        """Return the order of the largest current."""
+        if self._signal is None or self.weights is None:
+            return self._size
+        return self._size + float(np.abs(self._signal).max() * np.abs(self.weights).max())
+
     def last_step(self, steps: int) -> int:
         """Return the number of steps after which no current is left, in a run of so many."""
         if self._size or self._signal is None:

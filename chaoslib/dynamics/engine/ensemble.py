@@ -26,10 +26,11 @@ class Member(NamedTuple):
     tau: float
     amplitude: float
 
-    def fastest_rate(self, self_inhibition: float = 0.0) -> float:
-        """Estimate the fastest rate, from q + 2[φ²φ′] <= 9/8 and 2|φφ′| <= 0.77."""
-        rule = self.rule
-        plastic = 9 / 8 * max(-rule.kappa, 0) + 0.77 * (rule.delta + abs(rule.h))
+    def fastest_rate(self, net: Network, self_inhibition: float = 0.0) -> float:
+        """Estimate the fastest rate of the leak, the rule and the synapses."""
+        rule, bounds = self.rule, net._phi._bounds
+        hebbian = max(-rule.kappa, bounds.reversal * rule.kappa)
+        plastic = bounds.hebbian * hebbian + bounds.constant * (rule.delta + abs(rule.h))
         return max(1 + self_inhibition + plastic, 1 / self.tau if self.tau > 0 else 0)
 
 
@@ -73,14 +74,14 @@ class Flow:
             self.couplings.product(own_threads),
         )
         self._numbers = np.array([1.0, net.rule.kappa, net.rule.delta, net.rule.h])
-        self._arrays = aligned((2, count, net.n), float)
+        self._arrays, self.phi = aligned((2, count, net.n), float), net._phi
 
     def __call__(self, x: Array) -> tuple[Array, Array]:
         """Return the rates and the velocities at the rows of x. The arrays are reused."""
         rates, velocities = self._arrays[0, : len(x)], self._arrays[1, : len(x)]
         shape = len(x), 1, -1
         states, phi = x.reshape(shape), rates.reshape(shape)
-        kernels.read_all_rates(states, phi, False)
+        kernels.read_all_rates(states, phi, False, self.phi._address)
         self._product(rates, velocities)
         kernels.finish_all_velocities(
             states, phi, velocities.reshape(shape), self._numbers, self.u, False

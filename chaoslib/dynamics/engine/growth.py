@@ -77,7 +77,11 @@ def safe_interval(ensemble: Ensemble, dt: float, radius: float) -> int:
 
     `radius` is the size of the matrix's eigenvalues that the perturbations follow.
     """
-    fastest = max(m.fastest_rate() + m.gain * radius + abs(m.rule.kappa) for m in ensemble.members)
+    net, bounds = ensemble.net, ensemble.net._phi._bounds
+    fastest = max(
+        m.fastest_rate(net) + bounds.slope * (m.gain * radius + abs(m.rule.kappa))
+        for m in ensemble.members
+    )
     return max(1, int(4 / (fastest * dt)))
 
 

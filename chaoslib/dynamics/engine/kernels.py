@@ -7,7 +7,7 @@ tangent vectors or, if `finite`, the exact difference from a second orbit.
 import numpy as np
 
 from ..._runtime.jit import bare_kernel, vector_kernel
-from ...activation import compiled_rate, compiled_slope, rate_difference
+from ...activation.kernels import fill_changes, fill_rates
 from ...checks import Array
 
 
@@ -21,19 +21,11 @@ def dot(first: Array, second: Array) -> float:
 
 
 @bare_kernel
-def read_rates(state: Array, rates: Array, finite: bool) -> None:
+def read_rates(state: Array, rates: Array, finite: bool, activation: int) -> None:
     """Write φ, and for each perturbation φ′ δx or, if `finite`, the exact change of φ."""
-    x, phi = state[0], rates[0]
-    for i in range(len(phi)):
-        phi[i] = compiled_rate(x[i])
+    fill_rates(state[0], rates[0], activation)
     for row in range(1, len(state)):
-        shift, change = state[row], rates[row]
-        if finite:
-            for i in range(len(phi)):
-                change[i] = rate_difference(phi[i], shift[i])
-        else:
-            for i in range(len(phi)):
-                change[i] = compiled_slope(phi[i]) * shift[i]
+        fill_changes(state[0], rates[0], state[row], rates[row], finite, activation)
 
 
 @bare_kernel
@@ -61,9 +53,9 @@ def finish_velocity(
 
 
 @bare_kernel
-def read_all_rates(states: Array, rates: Array, finite: bool) -> None:
+def read_all_rates(states: Array, rates: Array, finite: bool, activation: int) -> None:
     for member in range(len(states)):
-        read_rates(states[member], rates[member], finite)
+        read_rates(states[member], rates[member], finite, activation)
 
 
 @bare_kernel

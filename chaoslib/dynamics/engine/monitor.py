@@ -14,7 +14,7 @@ from ..._runtime.jit import bare_kernel
 from ...checks import Array
 from .ensemble import Ensemble
 from .kernels import dot
-from .stability import ORDER, advice, safe_step_of, scheme_rates
+from .stability import ORDER, advice, resting_modes, safe_step_of, scheme_rates
 
 #: Steps between looks. A prime, so that a short numerical cycle cannot hide between them.
 _EVERY = 13
@@ -116,7 +116,7 @@ class StepMonitor:
         net, member = self._ensemble.net, self._ensemble.members[index]
         gross = off[:, _GROSSLY_OFF]
         # In the silent state both rates follow from the eigenvalues, which settles slight doubts.
-        modes = member.gain * net._operator.outer_eigenvalues - 1
+        modes = resting_modes(net, member)
         a, b = modes.real.max(), scheme_rates(modes, self._dt, self._method).max()
         gap = (abs(b - a) if self._exponents or a > 0 else b - a) - self._share * abs(a)
         if max(a, b) < 0:

@@ -33,7 +33,17 @@ def scheme_rates(eigenvalues: Array, dt: float, method: str) -> Array:
 
 
 def _self_inhibition(net: Network, member: Member) -> float:
-    return member.gain * max(-float(net._operator.diagonal().min()), 0.0)
+    diagonal, bounds = net._operator.diagonal(), net._phi._bounds
+    return (
+        member.gain
+        * bounds.slope
+        * float(max(-diagonal.min(), bounds.reversal * diagonal.max(), 0))
+    )
+
+
+def resting_modes(net: Network, member: Member) -> Array:
+    """Return the outer eigenvalues of the Jacobian at x = 0."""
+    return np.asarray(member.gain * net._phi.slope(0.0) * net._operator.outer_eigenvalues - 1)
 
 
 def _jacobian_extent(net: Network, member: Member) -> Extent:
@@ -42,11 +52,17 @@ def _jacobian_extent(net: Network, member: Member) -> Extent:
     J φ′ has the eigenvalues of √φ′ J √φ′, and those lie between zero and the numerical range of J.
     The rule adds a diagonal and a term of rank one.
     """
-    left, right, height = (member.gain * edge for edge in net._operator.extent)
-    rule = member.rule
+    rule, bounds = member.rule, net._phi._bounds
+    left, right, height = (member.gain * bounds.slope * edge for edge in net._operator.extent)
+    if bounds.reversal:  # Slopes of both signs leave only a bound on the size.
+        right = height = math.hypot(max(-left, right), height)
+        left = -right
     constant = math.sqrt(np.mean((rule.delta * net.feedback_weights.astype(float) + rule.h) ** 2))
-    inhibition = 9 / 8 * max(-rule.kappa, 0) + constant
-    excitation = 9 / 8 * max(rule.kappa, 0) + constant
+    constant *= max(bounds.constant, bounds.slope)
+    inhibition, excitation = (
+        bounds.hebbian * max(kappa, -bounds.reversal * kappa) + constant
+        for kappa in (-rule.kappa, rule.kappa)
+    )
     left, height = min(left, 0) - inhibition - 1, height + constant / 2
     if member.tau > 0:  # Delayed inhibition oscillates.
         left, height = min(left, -1 / member.tau), height + math.sqrt(inhibition / member.tau)
@@ -56,7 +72,8 @@ def _jacobian_extent(net: Network, member: Member) -> Extent:
 def safe_step_of(net: Network, member: Member, method: str, every_mode: bool = False) -> float:
     """Return a step that gets the rate of each slow mode right, and keeps each fast mode fast."""
     left, right, height = _jacobian_extent(net, member)
-    slow = left if every_mode else min(member.gain * net._operator.extent.right - 1, -1)
+    gain = member.gain * net._phi._bounds.slope
+    slow = left if every_mode else min(gain * net._operator.extent.right - 1, -1)
     rates = np.union1d(np.linspace(left, slow, 16), np.linspace(slow, right, 16))
     rates = np.union1d(rates, np.clip([-1, 0], left, right))
     modes = rates + 1j * np.linspace(0, height, 6)[:, None]
@@ -65,7 +82,7 @@ def safe_step_of(net: Network, member: Member, method: str, every_mode: bool = F
         np.where(rates < slow, -np.inf, rates - allowed),
         np.maximum(rates, slow) + allowed,
     )
-    dt = _SAFE[method] / member.fastest_rate(_self_inhibition(net, member))
+    dt = _SAFE[method] / member.fastest_rate(net, _self_inhibition(net, member))
     with np.errstate(over="ignore", invalid="ignore"):
         while dt > 1e-300:
             found = scheme_rates(modes, dt, method)
@@ -85,11 +102,13 @@ def advice(net: Network, member: Member, method: str, every_mode: bool = False) 
 
 def check_step(net: Network, member: Member, dt: float, method: str) -> None:
     """Refuse a step at which the leak, the rule, the synapses or a self-coupling is unstable."""
-    rate = member.fastest_rate(_self_inhibition(net, member))
+    rate = member.fastest_rate(net, _self_inhibition(net, member))
     if dt * rate < _STABLE[method]:
         return
-    if dt * member.fastest_rate() < _STABLE[method]:  # Other neurons may offset the self-coupling.
-        modes = member.gain * net._operator.outer_eigenvalues - 1
+    if (
+        dt * member.fastest_rate(net) < _STABLE[method]
+    ):  # Other neurons may offset the self-coupling.
+        modes = resting_modes(net, member)
         if np.all(scheme_rates(modes[modes.real < 0], dt, method) < 0):
             return
     raise StepSizeError(

@@ -38,6 +38,7 @@ class Machine(NamedTuple):
     finite: bool
     #: Smaller currents are set to zero, because subnormal numbers are slow.
     tiny: float
+    activation: int
 
 
 class Log(NamedTuple):
@@ -79,14 +80,16 @@ def rescale(vector: Array, beside: float, size: float) -> float:
 
 
 @bare_kernel
-def _note(log: Log, mark: int, member: int, state: Array, rates: Array, finite: bool) -> None:
+def _note(
+    log: Log, mark: int, member: int, state: Array, rates: Array, finite: bool, activation: int
+) -> None:
     log.q[mark, member] = dot(rates[0], rates[0]) / rates.shape[1]
     source, values = log.source[member, 0], log.values[member, mark]
     for k in range(len(values)):
         values[k] = source[np.uint64(log.neurons[k])]
     if log.size > 0:
         log.growth[mark, member] = rescale(state[1], 0.0, log.size)
-        read_rates(state, rates, finite)
+        read_rates(state, rates, finite, activation)
 
 
 @bare_kernel
@@ -138,9 +141,9 @@ def run_stages(
             if not last:
                 _add(trial, state, velocity, offset, machine.tiny)
             _add(state if last else total, total if stage else state, velocity, share, machine.tiny)
-            read_rates(state if last else trial, rates, finite)
+            read_rates(state if last else trial, rates, finite, machine.activation)
             if marked:
-                _note(log, mark, member, state, rates, finite)
+                _note(log, mark, member, state, rates, finite, machine.activation)
         clock[_UNTIL_LOOK] = (
             wait_after_look(clock[_LOOKS], stages) if looking else clock[_UNTIL_LOOK]
         ) - 1

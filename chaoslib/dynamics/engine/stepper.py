@@ -1,5 +1,6 @@
 """The one stepper, for simulations, Lyapunov exponents and readouts, alone or in a batch."""
 
+import math
 from contextlib import nullcontext
 from dataclasses import astuple
 
@@ -33,6 +34,10 @@ _REVIEW_EVERY, _CHECK_EVERY = 8, 64
 #: The multiplications in a stretch of steps. They take some milliseconds, so Ctrl-C is seen soon.
 _STRETCH = 100_000_000
 _REMEDY = "Use a smaller dt, or a smaller start, matrix or target."
+#: With unbounded rates, currents this many times larger than the start and the drive have run away.
+_RUNAWAY = 1e6
+_UNBOUNDED = "The activation has no bound: use a smaller gain, weaker plasticity or a smaller dt."
+_OFF_THE_TABLE = "The activation is tabulated only for |x| < {:.3g}: use a smaller gain or start."
 _OPEN_LOOP = (
     "x0 comes from a run whose output was fed back, but this run feeds back q, as the untrained "
     "network does. For the trained network, pass the readout's closed_loop as net."
@@ -87,12 +92,16 @@ class Stepper:
                 numbers[index, 1:] = 0
         scheme, clock = self.dt * _SCHEMES[method], np.zeros(5, np.int64)
         u, tiny = net.feedback_weights.copy(), _TINY[net.dtype]
+        self._phi, rows = net._phi, flow.reshape(2, -1, net.n)
         self._machine = Machine(
-            work, flow, flow.reshape(2, -1, net.n), numbers, u, scheme, clock, finite, tiny
+            work, flow, rows, numbers, u, scheme, clock, finite, tiny, self._phi._address
         )
 
         self.drive = Drive(net, steps, options, start)
-        self._may_rest, self._checked = not (self.drive or fed), 0
+        self._may_rest, self._checked = not (self.drive or fed) and self._phi._bounds.silent, 0
+        self._limit = math.inf
+        if not self._phi._bounds.bounded:
+            self._limit = _RUNAWAY * max(float(np.abs(self.state).max()), self.drive.size(), 1)
         self._no_drive, self._no_log = np.zeros((1, 1, 0), net.dtype), self.log(_NO_INDICES)
         self._monitor = StepMonitor(ensemble, self.state, self.dt, method)
         self._product = ensemble.couplings.product(own_threads, start)
@@ -117,7 +126,7 @@ class Stepper:
 
     def refresh(self) -> None:
         """Bring `rates` up to date after a change of `state`."""
-        kernels.read_all_rates(self.state, self.rates, self._machine.finite)
+        kernels.read_all_rates(self.state, self.rates, self._machine.finite, self._phi._address)
 
     def log(
         self, marks: Array, neurons: Array = _NO_INDICES, rates: bool = False, size: float = 0.0
@@ -186,8 +195,11 @@ class Stepper:
         self._checked, largest = self.steps_taken, np.abs(self.state).max(axis=2)
         # With bounded rates, no faithful run comes near the square root of the largest number.
         sound = largest.max(axis=1) < np.finfo(self.state.dtype).max ** 0.5
-        for index in np.flatnonzero(~sound).tolist():
-            self.fail(index, f"The state blew up by t = {self.time:g}")
+        for index in np.flatnonzero(~sound | (largest[:, 0] > self._limit)).tolist():
+            remedy = _REMEDY if self._limit == math.inf else _UNBOUNDED
+            remedy = _OFF_THE_TABLE if self._phi._bounds.reach < _RUNAWAY else remedy
+            cause = f"The state blew up by t = {self.time:g}"
+            self.fail(index, cause, remedy.format(self._phi._bounds.reach))
         if self._may_rest and (fallen := (largest[:, 0] == 0) & ~self._silent).any():
             self._silent |= fallen
             self._assign_work()
