@@ -49,7 +49,7 @@ def assert_same(copy, original):
 def test_every_public_class_comes_back(tmp_path):
     things = [thing for thing in cases.objects().values() if not isinstance(thing, Exception)]
     things += [cl.count_fixed_points(2.0), cl.sustained_onset(), cl.find_fixed_points(F([[2]]))]
-    things += [cl.lifetime(F([[2]]), 50)]
+    things += [cl.lifetime(F([[2]]), 50), cl.Activation(np.sin, np.cos)]
     classes = {kind for kind in map(vars(cl).get, cl.__all__) if dataclasses.is_dataclass(kind)}
     assert set(map(type, things)) == classes
     for copy, original in zip(stored(things, tmp_path), things, strict=True):

@@ -4,6 +4,7 @@ import dataclasses
 import inspect
 from typing import Any
 
+from ..activation import Activation
 from ..dynamics.engine.factored import FactoredMatrix
 from ..dynamics.engine.loop import WithLoop
 from ..dynamics.engine.matrix_free import Drawn, MatrixFree
@@ -58,10 +59,9 @@ def assemble(kind: str, members: dict[str, Any]) -> Any:
     known = getattr(build, "__dataclass_fields__", None) or inspect.signature(build).parameters
     if unknown := [name for name in members if name not in known]:
         raise UnknownPartError(f"a {kind} with the field {unknown[0]!r}")
-    if build is Network:
-        net = Network.__new__(Network)
-        net.__setstate__(members)
-        return net
+    if build in (Network, Activation):  # Their constructors take other arguments.
+        (thing := build.__new__(build)).__setstate__(members)
+        return thing
     return build(**members)
 
 

@@ -22,7 +22,8 @@ def _network(point: Point, **changes: Any) -> Network:
         return Network(**values)
     matrix = base.couplings if values["g"] == 1 else values["g"] * base.couplings
     matrix = matrix.astype(values["dtype"], copy=False)
-    return Network._on(matrix, base.labels, values["rule"], values["tau"], values["seed"])
+    rest = values["rule"], values["tau"], values["seed"], None, values.get("activation", "tanh")
+    return Network._on(matrix, base.labels, *rest)
 
 
 def _alone(function: Callable[..., Any], point: Point) -> Any:

@@ -31,6 +31,12 @@ def _ours(value: Any) -> bool:
     return (getattr(value, "__module__", None) or "").startswith("chaoslib.")
 
 
+def _fields(value: Any) -> list[Any]:
+    """Return the fields of a dataclass. Networks had no activation, and that meant tanh."""
+    implied = _ours(value) and getattr(value, "activation", None) == "tanh"
+    return [f for f in dataclasses.fields(value) if not (implied and f.name == "activation")]
+
+
 def digest_of_numbers(array: Any) -> str:
     array = np.ascontiguousarray(array, "<c16" if np.iscomplexobj(array) else "<f8")
     return f"array {array.shape} {hashlib.sha256(array.data).hexdigest()[:32]}"
@@ -46,7 +52,7 @@ def _version_1(value: Any) -> Any:
     if isinstance(value, State):
         return [value.t, digest_of_numbers(value.x), _version_1(value.synapses)]
     if dataclasses.is_dataclass(value):
-        names = [f.name for f in dataclasses.fields(value) if f.name != "labels"]
+        names = [f.name for f in _fields(value) if f.name != "labels"]
         return {name: _version_1(getattr(value, name)) for name in names}
     if isinstance(value, dict):
         return {str(key): _version_1(item) for key, item in value.items()}
@@ -111,7 +117,7 @@ def _describe(value: Any, seen: tuple[int, ...] = ()) -> Any:
         parts = value.parts()
     elif dataclasses.is_dataclass(value) and not isinstance(value, type):
         later = _LATER.get(type(value).__name__, ()) if _ours(value) else ()
-        names = [field.name for field in dataclasses.fields(value) if field.name not in later]
+        names = [field.name for field in _fields(value) if field.name not in later]
         parts = {name: getattr(value, name) for name in names}
     elif hasattr(value, "iloc"):
         parts = [value.to_numpy(), [list(map(str, axis)) for axis in value.axes]]

@@ -15,6 +15,7 @@ import numpy as np
 
 from .. import checks
 from .._runtime import notices
+from ..activation import Activation, as_activation
 from ..dynamics.lyapunov import max_lyapunov, max_lyapunov_ensemble
 from ..dynamics.matrices import own_matrix
 from ..dynamics.network import Network
@@ -36,8 +37,8 @@ BATCHED: dict[Callable[..., Any], Callable[..., Any]] = {
 }
 REQUIRED = inspect.Parameter.empty
 NETWORK: dict[str, Any] = {"n": REQUIRED, "g": REQUIRED, "tau": 0.0, "seed": 0, "dtype": "float64"}
-#: These choose the kind of couplings, unless the swept function has a parameter of that name.
-KINDS: dict[str, Any] = {"matrix_free": False, "couplings": None}
+#: These choose the kind of network, unless the swept function has a parameter of that name.
+KINDS: dict[str, Any] = {"matrix_free": False, "couplings": None, "activation": "tanh"}
 #: Points that differ only in these, and in their rule, share their matrix products.
 PER_MEMBER = ("g", "tau", "amplitude")
 
@@ -74,6 +75,20 @@ def batched(function: Callable[..., Any]) -> Callable[..., Any] | None:
 def declared_result(function: Callable[..., Any]) -> Any:
     """Return the type that a function of the package returns, and None for a user's."""
     return get_type_hints(function).get("return") if is_builtin(function) else None
+
+
+def _own_activations(over: Mapping[str, Any]) -> tuple[Mapping[str, Any], dict[str, Activation]]:
+    """Put labels in the place of swept `Activation` objects. Return the grid, and those objects."""
+    values, own = over.get("activation"), {}
+    if not isinstance(values, list | tuple):
+        return over, {}
+    labels = [value.name if isinstance(value, Activation) else value for value in values]
+    for place, (label, value) in enumerate(zip(labels.copy(), values, strict=True)):
+        if isinstance(value, Activation):
+            shared = sum(getattr(other, "name", other) == label for other in values) > 1
+            labels[place] = f"{label} {place}" if shared else label
+            own[labels[place]] = value
+    return {**over, "activation": labels}, own
 
 
 def _axis(name: str, values: Any) -> list[Any]:
@@ -203,7 +218,7 @@ def make_plan(function: Any, rule: Any, over: Any, fixed: dict[str, Any]) -> Pla
     own = parameters_of(function)
     if rule is not None and "rule" not in own and "net" not in own:
         raise TypeError(f"rule must be None for a function with no rule or net, got {rule!r}")
-    fixed = dict(fixed)
+    fixed, (over, activations) = dict(fixed), _own_activations(over)
     network = _network_parameters(own, over, fixed)
     declared = {name: default for name, default in own.items() if name not in ("net", "rule")}
     own = declared | network
@@ -224,11 +239,18 @@ def make_plan(function: Any, rule: Any, over: Any, fixed: dict[str, Any]) -> Pla
             axes[name] = [checks.parameter(name, value) for value in axes[name]]
         elif name in fixed:  # A default stays as it is, so that it still counts as left out.
             settings[name] = checks.parameter(name, settings[name])
+    if "activation" in (own if is_builtin(function) else network):
+        for value in axes.get("activation") or [settings["activation"]]:
+            as_activation(activations.get(value, value) if activations else value)
+    if activations:  # The axis has only their labels, which would hide a change from a checkpoint.
+        settings["activations"] = activations
     size = math.prod(map(len, axes.values()))
     checks.memory(f"A sweep of {size:,} points", 2000 * size, "Use a coarser grid.")
     points = []
     for place, combination in enumerate(itertools.product(*axes.values())):
         values = settings | dict(zip(axes, combination, strict=True))
+        if activations:
+            values["activation"] = activations.get(values["activation"], values["activation"])
         made = rule(**{name: values[name] for name in of_rule}) if callable(rule) else rule
         if "duration" in checked:
             checks.steps("duration", values["duration"], values["dt"])
