@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from .._runtime.jit import kernel
-from ..activation import derivatives, point_of_slope
+from ..activation.kernels import derivatives, point_of_slope
 from ..checks import Array
 
 #: Gaussian variables are integrated over ±REACH, which leaves out a mass of 1e-15.
@@ -23,13 +23,13 @@ def density(z: float) -> float:
 
 
 @kernel
-def graded_nodes(points: Array, widths: Array, widest: float, rule: Array) -> tuple[Array, Array]:
+def graded_nodes(points: Array, widths: Array, widest: float, gauss: Array) -> tuple[Array, Array]:
     """Return nodes and Gaussian weights on panels that grow away from the sorted `points`.
 
     The panel beside points[i] has width widths[i]. Nodes move continuously with the arguments,
     so the averages do too, which Newton's method needs.
     """
-    order = rule.shape[1]
+    order = gauss.shape[1]
     capacity = order * (int(2 * REACH / widest) + 56 * len(points) + 2)
     nodes, weights = np.empty(capacity), np.empty(capacity)
     count = 0
@@ -45,8 +45,8 @@ def graded_nodes(points: Array, widths: Array, widest: float, rule: Array) -> tu
                 width = min(max(widths[i], 1e-10, 2.0 * (edge - origin)), widest)
                 half = 0.5 * min(width, end - edge)
                 for j in range(order):
-                    nodes[count] = side * (edge + half * (1.0 + rule[0, j]))
-                    weights[count] = half * rule[1, j] * density(nodes[count])
+                    nodes[count] = side * (edge + half * (1.0 + gauss[0, j]))
+                    weights[count] = half * gauss[1, j] * density(nodes[count])
                     count += 1
                 edge += width
     return nodes[:count], weights[:count]
@@ -54,7 +54,7 @@ def graded_nodes(points: Array, widths: Array, widest: float, rule: Array) -> tu
 
 @kernel
 def field_nodes(
-    spread: float, mean: float, self_gain: float, blur: float, rule: Array
+    spread: float, mean: float, self_gain: float, blur: float, table: int, gauss: Array
 ) -> tuple[Array, Array]:
     """Return nodes v and weights for averages over the field y = mean + spread * v.
 
@@ -68,14 +68,14 @@ def field_nodes(
     centre = min(max(rounding, max(1.0 - self_gain, 0.0) ** 1.5), max(10.0 * blur, 0.2 * spread))
     points, widths = np.full(1, -mean / spread), np.full(1, centre / spread)
     if self_gain > 1.0:
-        x = point_of_slope(1.0 / self_gain)
-        fold = (self_gain * derivatives(x)[0] - x) / spread
+        x = point_of_slope(1.0 / self_gain, table)
+        fold = (self_gain * derivatives(x, table)[0] - x) / spread
         points, widths = np.full(3, points[0]), np.full(3, widths[0])
         points[0] -= fold
         points[2] += fold
         widths[0] = widths[2] = 0.5 * rounding / spread
     widest = min(WIDEST_PANEL, max(3.0 * max(1.0, rounding) / spread, 0.1))
-    nodes, weights = graded_nodes(points, widths, widest, rule)
+    nodes, weights = graded_nodes(points, widths, widest, gauss)
     if mean != 0.0:
         return nodes, weights
     count = 0

@@ -2,32 +2,43 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
+from ..activation import Activation
 from ..checks import Array
-from ..plasticity import Rule, as_rule
+from ..plasticity import Rule
+from .model import Model
 from .replica import finite_temperature, zero_temperature
 from .replica.slowest import Landscape
 from .solution import Solution
 
 
-def _branches(
-    g: float, rule: Rule | None, beta: float, eta: float, ground_only: bool
-) -> list[Solution]:
-    g, rule = checks.parameter("g", g), as_rule(rule)
+def _branches(g: float, model: Model, beta: float, eta: float, ground_only: bool) -> list[Solution]:
+    g, size = checks.parameter("g", g), model.phi.height
     beta, eta = checks.parameter("beta", beta), checks.parameter("eta", eta)
     if beta < math.inf:
-        return finite_temperature.branches(g, rule, beta, eta, ground_only)
-    if ground_only and eta > 0:
-        return [zero_temperature.quiescent(g, eta)]
-    return zero_temperature.branches(g, rule, eta)
+        found = finite_temperature.branches(g, model, beta * size**2, eta, ground_only)
+    elif ground_only and eta > 0:
+        found = [zero_temperature.quiescent(g, eta)]
+    else:
+        found = zero_temperature.branches(g, model, eta)
+    entropy = math.log(size) / beta  # Of the unit in which the solvers measure x.
+    return [replace(s, free_energy=s.free_energy - entropy) for s in map(model.restore, found)]
 
 
-def solve(g: float, rule: Rule | None = None, beta: float = math.inf, eta: float = 0.0) -> Solution:
+def solve(
+    g: float,
+    rule: Rule | None = None,
+    beta: float = math.inf,
+    eta: float = 0.0,
+    *,
+    activation: str | Activation = "tanh",
+) -> Solution:
     r"""Solve the replica-symmetric theory for the equilibrium state.
 
     The result is a stationary point of
@@ -54,6 +65,8 @@ def solve(g: float, rule: Rule | None = None, beta: float = math.inf, eta: float
         Inverse temperature.
     eta : float
         Weight of the penalty :math:`\eta \|x\|^2`, at least zero.
+    activation : str or Activation
+        ``"tanh"``, ``"erf"``, ``"algebraic"``, or your own: see `Activation` for what it needs.
 
     Returns
     -------
@@ -72,11 +85,16 @@ def solve(g: float, rule: Rule | None = None, beta: float = math.inf, eta: float
     >>> round(cl.solve(1.2, cl.feedback(1.0), beta=10).Q, 3)
     0.145
     """
-    return _branches(g, rule, beta, eta, ground_only=True)[0]
+    return _branches(g, Model.of(rule, activation), beta, eta, ground_only=True)[0]
 
 
 def saddle_points(
-    g: float, rule: Rule | None = None, beta: float = math.inf, eta: float = 0.0
+    g: float,
+    rule: Rule | None = None,
+    beta: float = math.inf,
+    eta: float = 0.0,
+    *,
+    activation: str | Activation = "tanh",
 ) -> list[Solution]:
     r"""Return every branch of the theory, metastable ones included.
 
@@ -85,7 +103,7 @@ def saddle_points(
 
     Parameters
     ----------
-    g, rule, beta, eta
+    g, rule, beta, eta, activation
         As in `solve`.
 
     Returns
@@ -98,14 +116,20 @@ def saddle_points(
     >>> [(s.phase, round(s.q, 3)) for s in cl.saddle_points(0.7, cl.hebbian(1.2))]
     [('quiescent', 0.0), ('metastable', 0.674)]
     """
-    return _branches(g, rule, beta, eta, ground_only=False)
+    return _branches(g, Model.of(rule, activation), beta, eta, ground_only=False)
 
 
 @overload
-def landscape(q: float, g: float, rule: Rule | None = None) -> float: ...
+def landscape(
+    q: float, g: float, rule: Rule | None = None, *, activation: str | Activation = "tanh"
+) -> float: ...
 @overload
-def landscape(q: ArrayLike, g: float, rule: Rule | None = None) -> Array: ...
-def landscape(q: ArrayLike, g: float, rule: Rule | None = None) -> float | Array:
+def landscape(
+    q: ArrayLike, g: float, rule: Rule | None = None, *, activation: str | Activation = "tanh"
+) -> Array: ...
+def landscape(
+    q: ArrayLike, g: float, rule: Rule | None = None, *, activation: str | Activation = "tanh"
+) -> float | Array:
     r"""Return G(q), a lower bound on the root-mean-square speed of states with activity q.
 
     .. math:: G(q) = \min_{x(u, v):\ [\phi^2] = q} \sqrt{[\xi^2]} - g\, [u \phi]
@@ -116,8 +140,8 @@ def landscape(q: ArrayLike, g: float, rule: Rule | None = None) -> float | Array
     Parameters
     ----------
     q : float or array_like
-        Activities in [0, 1).
-    g, rule
+        Activities, from zero to below the largest φ².
+    g, rule, activation
         As in `solve`.
 
     Returns
@@ -130,16 +154,19 @@ def landscape(q: ArrayLike, g: float, rule: Rule | None = None) -> float | Array
     >>> cl.landscape([0.0, 0.318, 0.6], 1.5).round(4).tolist()
     [0.0, -0.0148, 0.0934]
     """
-    slowest = Landscape(checks.parameter("g", g), as_rule(rule))
-    return over_activities(lambda value: slowest(value).speed if value > 0 else 0.0, q)
+    slowest = Landscape(checks.parameter("g", g), model := Model.of(rule, activation))
+    speeds = over_activities(lambda value: slowest(value).speed if value > 0 else 0.0, q, model)
+    return speeds * model.unit_of("speed")
 
 
-def over_activities(function: Callable[[float], float], q: ArrayLike) -> float | Array:
+def over_activities(
+    function: Callable[[float], float], q: ArrayLike, model: Model
+) -> float | Array:
     """Check the argument `q`, and evaluate a function on its distinct values in rising order."""
     activities = checks.real_array("q", q).astype(float)
-    outside = activities[(activities < 0) | (activities >= 1)]
+    outside = activities[(activities < 0) | (activities >= (top := model.unit_of("q")))]
     if outside.size:
-        raise ValueError(f"q must be >= 0 and < 1, got {outside[0]:g}")
-    distinct, places = np.unique(activities, return_inverse=True)
+        raise ValueError(f"q must be >= 0 and < {top:g}, got {outside[0]:g}")
+    distinct, places = np.unique(activities / top, return_inverse=True)
     result = np.array([function(value) for value in distinct.tolist()])[places]
     return result.reshape(activities.shape) if activities.ndim else float(result.item())

@@ -6,9 +6,11 @@ from functools import cache
 
 import scipy
 
+from ..activation import Activation
 from ..errors import ConvergenceError
-from ..plasticity import Rule, as_rule
+from ..plasticity import Rule
 from ..results import Result
+from .model import Model
 from .replica.zero_temperature import active_branches, branches
 from .static import static_roots
 
@@ -62,7 +64,7 @@ def first_active_gain(
     return Transition(min(activity), activity[min(activity)], continuous=False)
 
 
-def critical_gain(rule: Rule | None = None) -> Transition:
+def critical_gain(rule: Rule | None = None, *, activation: str | Activation = "tanh") -> Transition:
     r"""Find the gain at which the replica theory's ground state turns active.
 
     .. math:: g_c = \inf \{ g : \min_{q > 0} G(q) \le 0 \}
@@ -77,6 +79,8 @@ def critical_gain(rule: Rule | None = None) -> Transition:
     ----------
     rule : Rule, optional
         Plasticity rule. None means no plasticity.
+    activation : str or Activation
+        As in `solve`.
 
     Returns
     -------
@@ -89,21 +93,21 @@ def critical_gain(rule: Rule | None = None) -> Transition:
     >>> cl.critical_gain(cl.hebbian(1.5))
     Transition(g=0.4578, q=0.7423, continuous=False)
     """
-    checked = as_rule(rule)
+    model = Model.of(rule, activation)
 
     @cache
     def lowest_speed(g: float) -> tuple[float, float]:
-        states = active_branches(g, checked)
+        states = active_branches(g, model)
         best = min(states, key=lambda s: (s.speed, -s.q), default=None)
         if best is None or best.speed is None:
             return 0.3, 0.0
         # On the static branch G is zero, and only the sign counts.
         return best.speed or -0.3, best.q
 
-    return first_active_gain(lowest_speed, _NEGLIGIBLE_GAIN)
+    return model.restore(first_active_gain(lowest_speed, _NEGLIGIBLE_GAIN))
 
 
-def chaos_onset(rule: Rule | None = None) -> float:
+def chaos_onset(rule: Rule | None = None, *, activation: str | Activation = "tanh") -> float:
     r"""Find the smallest gain at which the ground state is chaotic.
 
     Feedback and a non-zero set point create a stable fixed point first. It loses stability where
@@ -116,6 +120,8 @@ def chaos_onset(rule: Rule | None = None) -> float:
     ----------
     rule : Rule, optional
         Plasticity rule. None means no plasticity.
+    activation : str or Activation
+        As in `solve`.
 
     Returns
     -------
@@ -128,15 +134,15 @@ def chaos_onset(rule: Rule | None = None) -> float:
     >>> cl.chaos_onset(cl.hebbian(0.5))
     1.0
     """
-    checked = as_rule(rule)
-    start = critical_gain(checked).g
+    model = Model.of(rule, activation)
+    start = critical_gain(rule, activation=activation).g
 
     @cache
     def calm(g: float) -> float:
-        return -1.0 if branches(g, checked, 0.0)[0].phase == "chaotic" else 1.0
+        return -1.0 if branches(g, model, 0.0)[0].phase == "chaotic" else 1.0
 
     def stability(g: float) -> float:
-        roots = static_roots(g, checked)
+        roots = static_roots(g, model)
         return roots[-1].margin if roots else -1.0
 
     low = start + _NEGLIGIBLE_GAIN
@@ -146,7 +152,7 @@ def chaos_onset(rule: Rule | None = None) -> float:
     while calm(high) > 0:
         high *= 2
         if high > 100:
-            raise ConvergenceError(f"{checked} gives no chaos below g = 64. Use weaker plasticity.")
+            raise ConvergenceError(f"{model} gives no chaos below g = 64. Use weaker plasticity.")
     if stability(low) > 0 > stability(high):
         onset = _first_gain(stability, low, high)
         if calm(max(onset - 1e-5, low)) > 0:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._runtime.jit import kernel
-from ...activation import derivatives
+from ...activation.kernels import derivatives
 from ...checks import Array
 from ..quadrature import REACH, density, field_nodes
 from .neuron import (
@@ -40,32 +40,36 @@ class Averages(NamedTuple):
     xi_v: float
 
 
+#: The slots of the sums, as in `Averages`. Until the average over v, the last one is the mass.
+_PHI2, _XI2, _X2, _XI_PHI, _XI, _U_PHI, _PHI2_A, _PHI2_B, _U_PHI_B, _X2_A, _X2_B, _MASS = range(12)
+
+
 @kernel
 def _add_motion(sums: Array, weight: float, u: float, phi: float, dphi: float, dx2: float) -> None:
     """Add a change of x* with u. By Stein's lemma these changes give [uφ] and all derivatives."""
-    sums[5] += weight * dphi
-    sums[6] += weight * 2.0 * phi * phi * dphi
-    sums[7] += weight * 2.0 * phi * u * dphi
-    sums[8] += weight * u * u * dphi
-    sums[9] += weight * phi * dx2
-    sums[10] += weight * u * dx2
+    sums[_U_PHI] += weight * dphi
+    sums[_PHI2_A] += weight * 2.0 * phi * phi * dphi
+    sums[_PHI2_B] += weight * 2.0 * phi * u * dphi
+    sums[_U_PHI_B] += weight * u * u * dphi
+    sums[_X2_A] += weight * phi * dx2
+    sums[_X2_B] += weight * u * dx2
 
 
 @kernel
 def _try_panel(
-    sums: Array, neuron: Neuron, b: float, ends: Range, over_u: bool, rule: Array
+    sums: Array, neuron: Neuron, b: float, ends: Range, over_u: bool, gauss: Array
 ) -> bool:
     """Add the integral over a range (u0, u1, x0, x1) in which x* moves smoothly.
 
     Integrating over x needs no root finding. It is refused if it misses the range's known mass.
     """
-    y, c, a, rho = neuron
+    y, c, a, rho, _ = neuron
     u0, u1, x0, x1 = ends
     panel = sums[12:]
     for k in range(12):
         panel[k] = 0.0
-    for j in range(rule.shape[1]):
-        part, size = 0.5 * (1.0 + rule[0, j]), 0.5 * rule[1, j]
+    for j in range(gauss.shape[1]):
+        part, size = 0.5 * (1.0 + gauss[0, j]), 0.5 * gauss[1, j]
         x, u = x0 + part * (x1 - x0), u0 + part * (u1 - u0)
         if over_u:
             x = best_on_branch(b * u, neuron, x0, x1, x)
@@ -82,15 +86,15 @@ def _try_panel(
             du = dx * (stiffness - b * u * second) / (b * first)
         weight = density(u)
         mass = weight * du
-        panel[0] += mass * phi * phi
-        panel[1] += mass * xi * xi
-        panel[2] += mass * x * x
-        panel[3] += mass * xi * phi
-        panel[4] += mass * xi
-        panel[11] += mass
+        panel[_PHI2] += mass * phi * phi
+        panel[_XI2] += mass * xi * xi
+        panel[_X2] += mass * x * x
+        panel[_XI_PHI] += mass * xi * phi
+        panel[_XI] += mass * xi
+        panel[_MASS] += mass
         _add_motion(panel, weight, u, phi, first * dx, 2.0 * x * dx)
     exact_mass = 0.5 * (math.erfc(u0 / math.sqrt(2.0)) - math.erfc(u1 / math.sqrt(2.0)))
-    if not over_u and not abs(panel[11] - exact_mass) < 1e-7:
+    if not over_u and not abs(panel[_MASS] - exact_mass) < 1e-7:
         return False
     for k in range(12):
         sums[k] += panel[k]
@@ -98,14 +102,14 @@ def _try_panel(
 
 
 @kernel
-def _add_range(sums: Array, neuron: Neuron, b: float, ends: Range, rule: Array) -> None:
+def _add_range(sums: Array, neuron: Neuron, b: float, ends: Range, gauss: Array) -> None:
     """Cover a range (u0, u1, x0, x1) with panels, halving those that are refused."""
     u0, u1, x0, x1 = ends
     u, x, refusals = u1, x1, 0
     while u0 < u1:
         # Where x* hardly moves, integrating over x would lose digits.
         over_u = refusals > 10 or x - x0 <= 1e-5 * max(abs(x0), abs(x))
-        if _try_panel(sums, neuron, b, (u0, u, x0, x), over_u, rule):
+        if _try_panel(sums, neuron, b, (u0, u, x0, x), over_u, gauss):
             u0, x0, u, x = u, x, u1, x1
         else:
             x, refusals = 0.5 * (x0 + x), refusals + 1
@@ -115,7 +119,7 @@ def _add_range(sums: Array, neuron: Neuron, b: float, ends: Range, rule: Array) 
 
 @kernel
 def _average_over_u(
-    sums: Array, neuron: Neuron, b: float, winners: Array, count: int, rule: Array
+    sums: Array, neuron: Neuron, b: float, winners: Array, count: int, gauss: Array
 ) -> None:
     x = neuron[0]
     for i in range(count):
@@ -123,44 +127,58 @@ def _average_over_u(
         u, end = winners[i, 2] / b, winners[i + 1, 2] / b
         left_at, x = x, best_on_branch(b * u, neuron, low, high, x)
         if i > 0:
-            before, after = derivatives(left_at)[0], derivatives(x)[0]
+            before, after = derivatives(left_at, neuron[4])[0], derivatives(x, neuron[4])[0]
             middle = 0.5 * (before + after)
             _add_motion(sums, density(u), u, middle, after - before, x * x - left_at * left_at)
         for edge in _PANEL_EDGES:
             stop = min(edge, end)
             if stop > u:
                 x_stop = best_on_branch(b * stop, neuron, x, high, x)
-                _add_range(sums, neuron, b, (u, stop, x, x_stop), rule)
+                _add_range(sums, neuron, b, (u, stop, x, x_stop), gauss)
                 u, x = stop, x_stop
 
 
 @kernel
 def _averages(
-    spread: float, mean: float, c: float, a: float, b: float, rho: float, rule: Array
+    spread: float,
+    mean: float,
+    c: float,
+    a: float,
+    b: float,
+    rho: float,
+    activation: int,
+    gauss: Array,
 ) -> Array:
-    nodes, weights = field_nodes(spread, mean, c, b, rule)
+    nodes, weights = field_nodes(spread, mean, c, b, activation, gauss)
     reach = abs(mean) + REACH * spread + abs(c) + math.sqrt(4.0 * REACH * b + abs(a)) + 1.0
-    table = convexity_table(c, a, rho, reach)
+    table = convexity_table(c, a, rho, activation, reach)
     branches, winners = np.empty((MAX_BRANCHES, 3)), np.empty((MAX_BRANCHES + 1, 3))
     total, sums = np.zeros(12), np.zeros(24)  # The second half of sums is room for one panel.
     for j in range(len(nodes)):
-        neuron = (mean + spread * nodes[j], c, a, rho)
+        neuron = (mean + spread * nodes[j], c, a, rho, activation)
         count = find_branches(neuron, table, branches)
         count = find_winners(neuron, branches, count, b * REACH, winners)
         for k in range(12):
             sums[k] = 0.0
-        _average_over_u(sums, neuron, b, winners, count, rule)
-        weight = weights[j] / sums[11]
+        _average_over_u(sums, neuron, b, winners, count, gauss)
+        weight = weights[j] / sums[_MASS]
         for k in range(11):
-            total[k] += weight * sums[k] / (b if k > 5 else 1.0)
-        total[11] += weight * sums[4] * nodes[j]
+            total[k] += weight * sums[k] / (b if k > _U_PHI else 1.0)
+        total[-1] += weight * sums[_XI] * nodes[j]
     if mean == 0.0:
-        total[4] = 0.0  # ξ is odd, and only half of the plane was visited.
+        total[_XI] = 0.0  # ξ is odd, and only half of the plane was visited.
     return total
 
 
 def averages(
-    spread: float, mean: float, c: float, a: float, b: float, rho: float, rule: Array
+    spread: float,
+    mean: float,
+    c: float,
+    a: float,
+    b: float,
+    rho: float,
+    activation: int,
+    gauss: Array,
 ) -> Averages:
     """Average at the x* that maximises ½aφ² + buφ − ρx² − ½(mean + spread v + cφ − x)²."""
-    return Averages(*_averages(spread, mean, c, a, b, rho, rule).tolist())
+    return Averages(*_averages(spread, mean, c, a, b, rho, activation, gauss).tolist())

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -9,7 +10,7 @@ import scipy
 
 from ...checks import Array
 from ...errors import ConvergenceError
-from ...plasticity import Rule
+from ..model import Model
 from ..solution import Solution
 from .thermal_equations import Equations, Point
 from .zero_temperature import active_branches
@@ -45,12 +46,15 @@ def _paramagnetic(equations: Equations) -> list[Point]:
         point = at(log_odds)
         return point.tilt - equations.update(point, equations.averages(point)).tilt
 
-    rule = equations.rule
-    stiffness = (1 + equations.g + abs(rule.kappa)) ** 2 + 2 * equations.eta
+    model = equations.model
+    stiffness = (1 + equations.g + abs(model.kappa)) ** 2 + 2 * equations.eta
     lowest = min(-math.log(4 * equations.beta * stiffness), -4.0)
-    grid = [*np.arange(lowest, -3.0, 0.8).tolist(), *np.arange(-2.9, 5.0, 0.4).tolist()]
+    # The scan covers currents up to 3.2, and those at which a neuron can hold itself.
+    squares = model.phi.unit.function([3.2, min(max(model.kappa, 0), 10) + 0.7]) ** 2
+    usual, held = scipy.special.logit(squares.clip(max=1 - 1e-9))
+    grid = [*np.arange(lowest, -3.0, 0.8).tolist(), *np.arange(-2.9, min(usual, 5), 0.4).tolist()]
     slopes = [slope(z) for z in grid]
-    while slopes[-1] < 0 or grid[-1] < min(2 * rule.kappa, 20):
+    while slopes[-1] < 0 or grid[-1] < held:
         grid.append(grid[-1] + 0.7)
         slopes.append(slope(grid[-1]))
     return [
@@ -131,11 +135,11 @@ class _Relaxation:
 
 def _starts(equations: Equations, paramagnetic: list[Point], ground_only: bool) -> Iterator[Point]:
     """Propose starting points for Q > 0, from the Q = 0 solutions and from zero temperature."""
-    g, rule, beta = equations.g, equations.rule, equations.beta
+    g, model, beta = equations.g, equations.model, equations.beta
     if g == 0 and equations.symmetric:
         return  # Nothing distinguishes one neuron from another.
     # A state that η moves far from where it is at η = 0 costs too much to be the equilibrium.
-    cold = active_branches(g, rule, 0.0 if ground_only else equations.eta) if beta > 10 else []
+    cold = active_branches(g, model, 0.0 if ground_only else equations.eta) if beta > 10 else []
     for state in cold:
         too_costly = ground_only and beta * (state.energy + equations.eta * state.q) > 30
         if state.chi < 0.3 * beta * state.q and not too_costly:
@@ -157,11 +161,11 @@ def _rank(solution: Solution, beta: float) -> tuple[bool, float]:
     return superseded, beta * solution.free_energy - 1e-6 * solution.q
 
 
-def branches(g: float, rule: Rule, beta: float, eta: float, ground_only: bool) -> list[Solution]:
+def branches(g: float, model: Model, beta: float, eta: float, ground_only: bool) -> list[Solution]:
     """Return the solutions in the order of their free energy, the equilibrium one first."""
-    equations = Equations(g, rule, beta, eta)
+    equations = Equations(g, model, beta, eta)
     try:
-        paramagnetic = _paramagnetic(Equations(g, Rule(kappa=rule.kappa), beta, eta))
+        paramagnetic = _paramagnetic(Equations(g, replace(model, delta=0.0, h=0.0), beta, eta))
         frozen: list[Point] = []
         for start in _starts(equations, paramagnetic, ground_only):
             if (point := _Relaxation(equations).run(start, frozen)) is not None:
@@ -172,7 +176,8 @@ def branches(g: float, rule: Rule, beta: float, eta: float, ground_only: bool) -
         solutions = []
     if not solutions or not all(s.residual < _LARGEST_RESIDUAL for s in solutions):
         raise ConvergenceError(
-            f"The equations did not converge for g = {g:g}, {rule}, beta = {beta:g} and "
+            f"The equations did not converge for g = {g:g}, {model}, beta = "
+            f"{beta / model.unit_of('energy'):g} and "
             f"eta = {eta:g}. Try a nearby beta between 0.1 and 1e6, or beta=math.inf."
         )
     return sorted(solutions, key=lambda solution: _rank(solution, beta))

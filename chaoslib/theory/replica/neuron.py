@@ -1,6 +1,6 @@
 """The effective neuron: the global maximiser x* for every value of the noise u at once.
 
-A neuron is the tuple (y, c, a, ρ), and has the cost
+A neuron is the tuple (y, c, a, ρ, activation), and has the cost
 
     f(x) = ½ ξ² − ½ a φ² + ρ x²,    ξ = y + c φ − x.
 
@@ -13,10 +13,10 @@ import math
 import numpy as np
 
 from ..._runtime.jit import kernel
-from ...activation import derivatives, point_of_slope
+from ...activation.kernels import derivatives, point_of_slope
 from ...checks import Array
 
-Neuron = tuple[float, float, float, float]
+Neuron = tuple[float, float, float, float, int]
 
 MAX_BRANCHES = 8
 _GRID_POINTS = 121
@@ -25,22 +25,22 @@ _GRID_POINTS = 121
 @kernel
 def cost(x: float, phi: float, neuron: Neuron) -> float:
     """Return f(x), given φ(x)."""
-    y, c, a, rho = neuron
+    y, c, a, rho, _ = neuron
     return 0.5 * (y + c * phi - x) ** 2 - 0.5 * a * phi * phi + rho * x * x
 
 
 @kernel
 def height(x: float, pull: float, neuron: Neuron) -> float:
     """Return pull φ − f, which x* maximises."""
-    phi = derivatives(x)[0]
+    phi = derivatives(x, neuron[4])[0]
     return pull * phi - cost(x, phi, neuron)
 
 
 @kernel
 def shape(x: float, neuron: Neuron) -> tuple[float, float, float, float, float]:
     """Return φ, φ′, φ″, f′ and f″ at x."""
-    y, c, a, rho = neuron
-    phi, first, second = derivatives(x)
+    y, c, a, rho, activation = neuron
+    phi, first, second = derivatives(x, activation)
     xi, lever = y + c * phi - x, c * first - 1.0
     force = xi * lever - a * phi * first + 2.0 * rho * x
     stiffness = lever * lever + xi * c * second - a * (first * first + phi * second) + 2.0 * rho
@@ -55,20 +55,20 @@ def convexity(x: float, neuron: Neuron) -> float:
 
 
 @kernel
-def convexity_table(c: float, a: float, rho: float, reach: float) -> Array:
+def convexity_table(c: float, a: float, rho: float, activation: int, reach: float) -> Array:
     """Tabulate x, and the two coefficients of the convexity, which is linear in y."""
     table = np.empty((3, _GRID_POINTS))
     top = math.asinh(reach / 0.5)
     middle = _GRID_POINTS // 2
-    fold = point_of_slope(1.0 / c) if c > 1.0 else 0.0
+    fold = point_of_slope(1.0 / c, activation) if c > 1.0 else 0.0
     at_fold = int(middle * math.asinh(fold / 0.5) / top) + 1 if c > 1.0 else 0
     for j in range(_GRID_POINTS):
         x = 0.5 * math.sinh(top * (j - middle) / middle)
         if abs(j - middle) == at_fold:  # Two branches can be arbitrarily close around a fold.
             x = math.copysign(fold, x)
         table[0, j] = x
-        table[1, j] = convexity(x, (0.0, c, a, rho))
-        table[2, j] = convexity(x, (1.0, c, a, rho)) - table[1, j]
+        table[1, j] = convexity(x, (0.0, c, a, rho, activation))
+        table[2, j] = convexity(x, (1.0, c, a, rho, activation)) - table[1, j]
     return table
 
 
@@ -147,7 +147,8 @@ def _crossing(neuron: Neuron, lower: Array, upper: Array, limit: float) -> float
     for _ in range(60):
         x_lower = best_on_branch(pull, neuron, lower[0], lower[1], x_lower)
         x_upper = best_on_branch(pull, neuron, upper[0], upper[1], x_upper)
-        phi_lower, phi_upper = derivatives(x_lower)[0], derivatives(x_upper)[0]
+        phi_lower = derivatives(x_lower, neuron[4])[0]
+        phi_upper = derivatives(x_upper, neuron[4])[0]
         rise = cost(x_upper, phi_upper, neuron) - cost(x_lower, phi_lower, neuron)
         # The slope of the chord is Newton's step towards the common tangent.
         chord = min(max(rise / max(phi_upper - phi_lower, 1e-200), -limit), limit)

@@ -10,7 +10,7 @@ import scipy
 from ..._runtime import interrupt
 from ...checks import Array
 from ...errors import ConvergenceError
-from ...plasticity import Rule
+from ..model import Model
 from ..quadrature import WORKING
 from ..static import spread
 from .averages import Averages, averages
@@ -36,8 +36,8 @@ class Slowest(NamedTuple):
 class Landscape:
     """Solves [φ²] = q and b = g √[ξ²] for a and b, starting from the nearest solved q."""
 
-    def __init__(self, g: float, rule: Rule, eta: float = 0.0) -> None:
-        self.g, self.rule, self.eta = max(g, SMALLEST_GAIN), rule, eta
+    def __init__(self, g: float, model: Model, eta: float = 0.0) -> None:
+        self.g, self.model, self.eta = max(g, SMALLEST_GAIN), model, eta
         self._solved: dict[float, Slowest] = {}
 
     def __call__(self, q: float) -> Slowest:
@@ -50,11 +50,11 @@ class Landscape:
                 self._solved[q] = self._solve_penalised(q, a, t, guess.rho if guess else self.eta)
         return self._solved[q]
 
-    def evaluate(self, q: float, a: float, t: float, rho: float, rule: Array = WORKING) -> Slowest:
+    def evaluate(self, q: float, a: float, t: float, rho: float, gauss: Array = WORKING) -> Slowest:
         """Evaluate G and its slope at given multipliers."""
-        g, kappa, delta, h = self.g, self.rule.kappa, self.rule.delta, self.rule.h
-        s = spread(q, g, self.rule)
-        mean = averages(s, h * q, kappa * q, a, g * t, rho, rule)
+        g, kappa, delta, h = self.g, self.model.kappa, self.model.delta, self.model.h
+        s = spread(q, g, self.model)
+        mean = averages(s, h * q, kappa * q, a, g * t, rho, self.model.phi.table, gauss)
         # This form of G is stationary in a and t, so their errors enter at second order.
         speed = t / 2 + (mean.xi2 + a * (q - mean.phi2)) / (2 * t) - g * mean.u_phi
         growth = (g * g + 2 * delta * delta * q) / (2 * s)
@@ -135,7 +135,7 @@ class Landscape:
     def _failure(self, q: float) -> ConvergenceError:
         return ConvergenceError(
             f"The landscape could not be resolved at q = {q:.6g} for g = {self.g:g} and "
-            f"{self.rule}. Stay within the limits on the book's numerical-methods page."
+            f"{self.model}. Stay within the limits on the book's numerical-methods page."
         )
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._runtime.jit import kernel
-from ...activation import derivatives
+from ...activation.kernels import derivatives
 from ...checks import Array
 from ..quadrature import REACH, WIDEST_PANEL, density, field_nodes, graded_nodes
 from .neuron import (
@@ -63,13 +63,13 @@ def _support_edge(
 
 @kernel
 def _noise_nodes(
-    neuron: Neuron, branches: Array, count: int, b: float, w: float, rule: Array
+    neuron: Neuron, branches: Array, count: int, b: float, w: float, gauss: Array
 ) -> tuple[Array, Array]:
     """Return nodes and weights for u: evenly spaced if w is small, else graded towards jumps."""
     if w == 0.0:
         return np.zeros(1), np.ones(1)
     if w <= 4.0:
-        step = min(0.7, 0.6 / w) * 10.0 / rule.shape[1]
+        step = min(0.7, 0.6 / w) * 10.0 / gauss.shape[1]
         half = int(REACH / step)
         nodes, weights = np.empty(2 * half + 1), np.empty(2 * half + 1)
         for j in range(len(nodes)):
@@ -81,7 +81,7 @@ def _noise_nodes(
     points, widths = np.zeros(max(jumps, 1)), np.full(max(jumps, 1), WIDEST_PANEL)
     for j in range(jumps):
         points[j], widths[j] = winners[j + 1, 2] / b, 3.0 / w
-    return graded_nodes(points, widths, min(WIDEST_PANEL, max(3.0 / b, 0.5)), rule)
+    return graded_nodes(points, widths, min(WIDEST_PANEL, max(3.0 / b, 0.5)), gauss)
 
 
 @kernel
@@ -90,7 +90,7 @@ def _tabulate(neuron: Neuron, low: float, high: float, step: float, precision: f
     grid = np.empty((5, int((high - low) / step) + 2))
     for j in range(grid.shape[1]):
         x = low + j * step
-        phi = derivatives(x)[0]
+        phi = derivatives(x, neuron[4])[0]
         grid[0, j], grid[1, j], grid[2, j] = x, phi, neuron[0] + neuron[1] * phi - x
         grid[3, j] = -precision * cost(x, phi, neuron)
         block = j // _BLOCK
@@ -146,24 +146,34 @@ def _add_node(
 
 @kernel
 def _averages(
-    spread: float, mean: float, c: float, a: float, b: float, rho: float, B: float, rule: Array
+    spread: float,
+    mean: float,
+    c: float,
+    a: float,
+    b: float,
+    rho: float,
+    B: float,
+    activation: int,
+    gauss: Array,
 ) -> Array:
-    nodes, weights = field_nodes(spread, mean, c, b + 1.0 / B, rule)
+    nodes, weights = field_nodes(spread, mean, c, b + 1.0 / B, activation, gauss)
     mismatch = math.sqrt(4.0 * REACH * b + abs(a))
-    table = convexity_table(c, a, rho, abs(mean) + REACH * spread + abs(c) + mismatch + 1.0)
+    table = convexity_table(
+        c, a, rho, activation, abs(mean) + REACH * spread + abs(c) + mismatch + 1.0
+    )
     # The step resolves the narrowest possible peak of exp(H), and φ itself.
     stiffness = max(1.0, (1.0 - c) ** 2) + abs(c) * mismatch + 2.0 * abs(a) + 4.0 * b + 2.0 * rho
-    step = min(0.25, 0.75 / math.sqrt(B * stiffness)) * 10.0 / rule.shape[1]
+    step = min(0.25, 0.75 / math.sqrt(B * stiffness)) * 10.0 / gauss.shape[1]
     branches, total = np.empty((MAX_BRANCHES, 3)), np.zeros(12)
     for j in range(len(nodes)):
-        neuron = (mean + spread * nodes[j], c, a, rho)
+        neuron = (mean + spread * nodes[j], c, a, rho, activation)
         count = find_branches(neuron, table, branches)
         low = _support_edge(neuron, branches, count, -b * REACH, -1.0, _DEPTH / B)
         high = _support_edge(neuron, branches, count, b * REACH, 1.0, _DEPTH / B)
         if not 0.0 < high - low < 1e6 * step:
             return np.full(11, np.nan)
         grid = _tabulate(neuron, low, high, step, B)
-        noise, noise_weights = _noise_nodes(neuron, branches, count, b, B * b, rule)
+        noise, noise_weights = _noise_nodes(neuron, branches, count, b, B * b, gauss)
         for k in range(len(noise)):
             _add_node(total, weights[j] * noise_weights[k], grid, B * b * noise[k], step, B)
     if mean == 0.0:
@@ -174,13 +184,21 @@ def _averages(
 
 
 def thermal_averages(
-    spread: float, mean: float, c: float, a: float, b: float, rho: float, B: float, rule: Array
+    spread: float,
+    mean: float,
+    c: float,
+    a: float,
+    b: float,
+    rho: float,
+    B: float,
+    activation: int,
+    gauss: Array,
 ) -> Thermal:
     """Average under exp(H), with H = B (½aφ² + buφ − ρx² − ½(mean + spread v + cφ − x)²).
 
     Raises FloatingPointError if the integral over x cannot be resolved.
     """
-    values = _averages(spread, mean, c, a, b, rho, B, rule)
+    values = _averages(spread, mean, c, a, b, rho, B, activation, gauss)
     if not np.isfinite(values).all():
         raise FloatingPointError
     return Thermal(*values.tolist())

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ..._runtime import interrupt
 from ...checks import Array
-from ...plasticity import Rule
+from ..model import Model
 from ..quadrature import FINE, WORKING
 from ..solution import Solution
 from .thermal_averages import Thermal, thermal_averages
@@ -27,17 +27,17 @@ class Point(NamedTuple):
 
 @dataclass(frozen=True)
 class Equations:
-    """The equations at one (g, rule, β, η), with r̂ = κ q √β already substituted."""
+    """The equations at one (g, model, β, η), with r̂ = κ q √β already substituted."""
 
     g: float
-    rule: Rule
+    model: Model
     beta: float
     eta: float
 
     @property
     def symmetric(self) -> bool:
         """Whether x → −x is a symmetry, so that Q = 0 solves the equations."""
-        return self.rule.delta == 0 and self.rule.h == 0
+        return self.model.delta == 0 and self.model.h == 0
 
     def precision(self, point: Point) -> float:
         """Return B = β/σ²."""
@@ -45,22 +45,22 @@ class Equations:
 
     def averages(self, point: Point, quadrature: Array = WORKING) -> Thermal:
         interrupt.poll()
-        rule, q, precision = self.rule, point.q, self.precision(point)
-        spread = math.sqrt(self.g**2 * point.overlap + (rule.delta * q) ** 2)
+        model, q, precision = self.model, point.q, self.precision(point)
+        spread = math.sqrt(self.g**2 * point.overlap + (model.delta * q) ** 2)
         scaled = (
             value / precision
             for value in (point.tilt, math.sqrt(point.noise), self.beta * self.eta)
         )
         a, b, rho = scaled
         return thermal_averages(
-            spread, rule.h * q, rule.kappa * q, a, b, rho, precision, quadrature
+            spread, model.h * q, model.kappa * q, a, b, rho, precision, model.phi.table, quadrature
         )
 
     def update(self, point: Point, mean: Thermal) -> Point:
         """Return the right-hand sides of the four equations."""
-        rule, precision = self.rule, self.precision(point)
-        force = (self.g**2 + 2 * rule.delta**2 * point.q) * mean.give
-        force += 2 * (rule.kappa * mean.xi_phi + rule.h * mean.xi)
+        model, precision = self.model, self.precision(point)
+        force = (self.g**2 + 2 * model.delta**2 * point.q) * mean.give
+        force += 2 * (model.kappa * mean.xi_phi + model.h * mean.xi)
         noise = (self.g * precision) ** 2 * mean.xi_mean2
         return Point(mean.phi_mean2, mean.phi_variance, -precision * force, noise)
 
@@ -98,7 +98,7 @@ class Equations:
             q_hat=(point.tilt + point.noise) / (2 * beta**2),
             Q_hat=point.noise / beta**2,
             chi_hat=point.tilt / beta,
-            r_hat=self.rule.kappa * point.q,
+            r_hat=self.model.kappa * point.q,
             free_energy=self.free_energy(point, mean),
             energy=kinetic + self.eta * mean.x2,
             speed=None,

@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 
 from ...errors import ConvergenceError
-from ...plasticity import Rule
+from ..model import Model
 from ..quadrature import FINE
 from ..solution import Solution
 from ..static import StaticRoot, static_roots
@@ -21,12 +21,12 @@ _LARGEST_RESIDUAL = 1e-3
 
 
 def _at_rest(
-    phase: str, q: float, rule: Rule, chi: float, replicon: float, **fields: float | str
+    phase: str, q: float, kappa: float, chi: float, replicon: float, **fields: float | str
 ) -> Solution:
     """Build a solution of zero energy, on which r and the conjugates vanish."""
     zeros = ("r", "q_hat", "Q_hat", "chi_hat", "free_energy", "energy", "speed", "residual")
     values: dict = dict.fromkeys(zeros, 0.0) | fields
-    return Solution(phase, q, q, chi, r_hat=rule.kappa * q, replicon=replicon, **values)
+    return Solution(phase, q, q, chi, r_hat=kappa * q, replicon=replicon, **values)
 
 
 def quiescent(g: float, eta: float) -> Solution:
@@ -34,7 +34,7 @@ def quiescent(g: float, eta: float) -> Solution:
     if eta == 0:
         margin = (1 - g) * (1 + g)
         chi = 1 / margin if margin > 0 else math.inf
-        return _at_rest("quiescent", 0.0, Rule(), chi, margin, method="exact")
+        return _at_rest("quiescent", 0.0, 0.0, chi, margin, method="exact")
 
     def error(log_chi: float) -> float:
         chi = math.exp(log_chi)
@@ -48,7 +48,7 @@ def quiescent(g: float, eta: float) -> Solution:
     return _at_rest(
         "quiescent",
         0.0,
-        Rule(),
+        0.0,
         chi,
         1 - (g * chi / sigma2) ** 2 - g * g * chi * abs(stiffness),
         chi_hat=-g * g * stiffness,
@@ -57,44 +57,53 @@ def quiescent(g: float, eta: float) -> Solution:
     )
 
 
-def _static(root: StaticRoot, rule: Rule) -> Solution:
+def _static(root: StaticRoot, model: Model) -> Solution:
     chi = root.response / root.margin
     return _at_rest(
-        "static", root.q, rule, chi, root.margin, residual=root.residual, method="quadrature"
+        "static", root.q, model.kappa, chi, root.margin, residual=root.residual, method="quadrature"
     )
 
 
-def _weak_chaos(root: StaticRoot, g: float, rule: Rule) -> Solution:
+def _weak_chaos(root: StaticRoot, g: float, model: Model) -> Solution:
     """Expand around a static root that is small or barely unstable.
 
-    For small q, G = ½ √(q (g² − 1)(1 − q/q_s)) (D q − 4q²/3) with D = δ² + h², whose minimum
-    solves a quadratic. Just past the onset, the minimum is within |margin| of the root.
+    For small q, G = ½ √(q (g² − 1)(1 − q/q_s)) (D q − 4 k_c² q²/3) with D = δ² + h², whose
+    minimum solves a quadratic. Just past the onset, the minimum is within |margin| of the root.
     """
     q, speed, error = root.q, 0.0, abs(root.margin)
     if root.q < _SMALLEST_ACTIVITY:
-        drive = 0.75 * (rule.delta**2 + rule.h**2) / root.q
+        bent = model.phi.curvature() ** 2
+        drive = 0.75 * (model.delta**2 + model.h**2) / (bent * root.q)
         middle = 5 + 4 * drive
         part = min((middle + math.sqrt(middle * middle - 72 * drive)) / 12, 1.0)
-        q, error = part * root.q, root.q**2
-        speed = 2 / 3 * math.sqrt(q * abs(g * g - 1) * (1 - part)) * q * root.q * (drive - part)
+        q, error = part * root.q, root.q**2 if model.phi.cubic else root.q
+        speed = math.sqrt(q * abs(g * g - 1) * (1 - part)) * q * root.q * (drive - part)
+        speed *= 2 / 3 * bent
     return _at_rest(
-        "chaotic", q, rule, math.inf, -math.inf, speed=speed, residual=error, method="expansion"
+        "chaotic",
+        q,
+        model.kappa,
+        math.inf,
+        -math.inf,
+        speed=speed,
+        residual=error,
+        method="expansion",
     )
 
 
 def _from_minimum(point: Slowest, landscape: Landscape, g: float) -> Solution:
-    q, a, t, rule, eta = point.q, point.a, point.t, landscape.rule, landscape.eta
+    q, a, t, model, eta = point.q, point.a, point.t, landscape.model, landscape.eta
     fine = landscape.evaluate(q, a, t, point.rho, FINE)
     errors = fine.mean.phi2 - q, math.sqrt(fine.mean.xi2) - t, fine.slope * t
     residual = max(map(abs, errors))
     if not residual < _LARGEST_RESIDUAL:
         raise ConvergenceError(
-            f"The saddle point near q = {q:.4g} for g = {g:g} and {rule} has a residual of "
+            f"The saddle point near q = {q:.4g} for g = {g:g} and {model} has a residual of "
             f"{residual:.1e}. Stay within the limits on the book's numerical-methods page."
         )
     common: dict = {"speed": fine.speed, "residual": residual, "method": "quadrature"}
     if eta == 0 and fine.speed <= 0:
-        return _at_rest("chaotic", q, rule, math.inf, -math.inf, **common)
+        return _at_rest("chaotic", q, model.kappa, math.inf, -math.inf, **common)
     inverse_sigma2 = eta / point.rho if eta > 0 else fine.speed / t
     chi = fine.mean.u_phi / (landscape.g * t * inverse_sigma2)
     if g == 0 and chi > 0.01 / SMALLEST_GAIN:  # x* jumps between ±x, so χ grows as 1/g.
@@ -104,7 +113,7 @@ def _from_minimum(point: Slowest, landscape: Landscape, g: float) -> Solution:
     return _at_rest(
         "metastable",
         q,
-        rule,
+        model.kappa,
         chi,
         -math.inf,
         r=-fine.mean.xi_phi * inverse_sigma2,
@@ -126,7 +135,7 @@ def _scan(landscape: Landscape, roots: list[StaticRoot]) -> list[Slowest]:
             grid = [q for q in grid if not 0.69 < q / (1 - q) / odds < 1.12]
             grid += [odds * f / (1 + odds * f) for f in (0.7, 0.98, 1.02)]
     points = [landscape(q) for q in sorted(grid)]
-    while points[-1].slope < 0 or (points[-1].q < 0.99 and landscape.rule.kappa > 1.5):
+    while points[-1].slope < 0 or (points[-1].q < 0.99 and landscape.model.kappa > 1.5):
         points.append(landscape((1 + points[-1].q) / 2))
     # Where the slope dips towards zero, a shallow minimum may hide between the samples.
     for left, middle, right in list(zip(points, points[1:], points[2:], strict=False)):
@@ -139,18 +148,18 @@ def _scan(landscape: Landscape, roots: list[StaticRoot]) -> list[Slowest]:
     return sorted(points, key=lambda point: point.q)
 
 
-def active_branches(g: float, rule: Rule, eta: float = 0.0) -> list[Solution]:
+def active_branches(g: float, model: Model, eta: float = 0.0) -> list[Solution]:
     """Return every solution with q > 0 at which the energy has a local minimum."""
-    landscape, roots = Landscape(g, rule, eta), static_roots(g, rule)
+    landscape, roots = Landscape(g, model, eta), static_roots(g, model)
     solutions, settled = [], []
     for root in roots if eta == 0 else []:
         if root.margin > 0:
             # With κq > 1 a neuron may have several roots, and choosing among them lowers G.
-            if g == 0 or rule.kappa * root.q <= 1 or landscape(root.q).speed > -1e-7 * g:
-                solutions.append(_static(root, rule))
+            if g == 0 or model.kappa * root.q <= 1 or landscape(root.q).speed > -1e-7 * g:
+                solutions.append(_static(root, model))
                 settled.append(root.q)
         elif root.q < _SMALLEST_ACTIVITY or root.margin > -_SMALLEST_MARGIN:
-            solutions.append(_weak_chaos(root, g, rule))
+            solutions.append(_weak_chaos(root, g, model))
             settled.append(root.q)
     for left, right in pairwise(_scan(landscape, roots)):
         if left.slope < 0 <= right.slope and not any(left.q <= q <= right.q for q in settled):
@@ -163,15 +172,15 @@ def active_branches(g: float, rule: Rule, eta: float = 0.0) -> list[Solution]:
     return solutions
 
 
-def branches(g: float, rule: Rule, eta: float) -> list[Solution]:
+def branches(g: float, model: Model, eta: float) -> list[Solution]:
     """Return all solutions, with the ground state first."""
-    solutions = active_branches(g, rule, eta)
+    solutions = active_branches(g, model, eta)
     if g <= 1 or eta > 0:
         solutions.append(quiescent(g, eta))
     solutions.sort(key=lambda s: (s.free_energy, s.speed, -s.q))
     if not solutions or solutions[0].phase == "metastable":
         raise ConvergenceError(
-            f"No ground state was found for g = {g:g} and {rule}. Stay within the limits on the "
+            f"No ground state was found for g = {g:g} and {model}. Stay within the limits on the "
             "book's numerical-methods page."
         )
     return solutions
