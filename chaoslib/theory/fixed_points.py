@@ -9,12 +9,14 @@ import scipy
 from numpy.typing import ArrayLike
 
 from .. import checks
+from ..activation import Activation
 from ..checks import Array
 from ..errors import ConvergenceError
-from ..plasticity import Rule, as_rule
+from ..plasticity import Rule
 from ..results import Result
 from .counting.peak import RESOLUTION, highest_peak
 from .counting.saddle import SMALLEST_GAIN, Complexity
+from .model import Model
 from .solvers import over_activities
 from .transitions import Transition, first_active_gain
 
@@ -37,13 +39,30 @@ class FixedPoints(Result):
 
 
 @overload
-def complexity(q: float, g: float, rule: Rule | None = None, *, stable: bool = False) -> float: ...
+def complexity(
+    q: float,
+    g: float,
+    rule: Rule | None = None,
+    *,
+    stable: bool = False,
+    activation: str | Activation = "tanh",
+) -> float: ...
 @overload
 def complexity(
-    q: ArrayLike, g: float, rule: Rule | None = None, *, stable: bool = False
+    q: ArrayLike,
+    g: float,
+    rule: Rule | None = None,
+    *,
+    stable: bool = False,
+    activation: str | Activation = "tanh",
 ) -> Array: ...
 def complexity(
-    q: ArrayLike, g: float, rule: Rule | None = None, *, stable: bool = False
+    q: ArrayLike,
+    g: float,
+    rule: Rule | None = None,
+    *,
+    stable: bool = False,
+    activation: str | Activation = "tanh",
 ) -> float | Array:
     r"""Return Σ(q): a network has on average :math:`e^{N \Sigma}` fixed points with activity q.
 
@@ -66,8 +85,8 @@ def complexity(
     Parameters
     ----------
     q : float or array_like
-        Activities in [0, 1). Zero gives the limit of small q, without the silent state itself.
-    g, rule
+        Activities, as in `landscape`. Zero gives the limit of small q, without silence itself.
+    g, rule, activation
         As in `solve`.
     stable : bool
         Count only the stable fixed points.
@@ -83,17 +102,24 @@ def complexity(
     [-0.0064, -0.042]
     """
     g, stable = checks.parameter("g", g), checks.flag("stable", stable)
-    return over_activities(Complexity(g, as_rule(rule), stable), q)
+    model = Model.of(rule, activation)
+    return over_activities(Complexity(g, model, stable), q, model)
 
 
-def count_fixed_points(g: float, rule: Rule | None = None, *, stable: bool = False) -> FixedPoints:
+def count_fixed_points(
+    g: float,
+    rule: Rule | None = None,
+    *,
+    stable: bool = False,
+    activation: str | Activation = "tanh",
+) -> FixedPoints:
     r"""Find the peak of the `complexity`, which dominates the mean number of fixed points.
 
     .. math:: \frac1N \ln \overline{\mathcal N} \to \max_{q > 0} \Sigma(q)
 
     Parameters
     ----------
-    g, rule
+    g, rule, activation
         As in `solve`.
     stable : bool
         Count only the stable ones. A peak that is unstable to a change of q is passed over.
@@ -111,10 +137,13 @@ def count_fixed_points(g: float, rule: Rule | None = None, *, stable: bool = Fal
     0.387
     """
     g, stable = checks.parameter("g", g), checks.flag("stable", stable)
-    return FixedPoints(*highest_peak(g, as_rule(rule), stable))
+    model = Model.of(rule, activation)
+    return model.restore(FixedPoints(*highest_peak(g, model, stable)))
 
 
-def fixed_point_onset(rule: Rule | None = None, *, stable: bool = False) -> Transition:
+def fixed_point_onset(
+    rule: Rule | None = None, *, stable: bool = False, activation: str | Activation = "tanh"
+) -> Transition:
     r"""Find the gain from which active fixed points can exist.
 
     .. math:: g = \inf \{ g : \max_{q > 0} \Sigma(q) \ge 0 \}
@@ -127,6 +156,8 @@ def fixed_point_onset(rule: Rule | None = None, *, stable: bool = False) -> Tran
         Plasticity rule. None means no plasticity.
     stable : bool
         Ask for stable ones. Their onset can lie above g = 1.
+    activation : str or Activation
+        As in `solve`.
 
     Returns
     -------
@@ -144,11 +175,15 @@ def fixed_point_onset(rule: Rule | None = None, *, stable: bool = False) -> Tran
     >>> round(cl.fixed_point_onset(cl.hebbian(1.5), stable=True).g, 3)
     0.574
     """
-    checked, stable = as_rule(rule), checks.flag("stable", stable)
+    model = Model.of(rule, activation)
+    return model.restore(_onset(model, checks.flag("stable", stable)))
+
+
+def _onset(model: Model, stable: bool) -> Transition:
 
     @cache
     def shortfall(g: float) -> tuple[float, float]:
-        value, q = highest_peak(g, checked, stable)
+        value, q = highest_peak(g, model, stable)
         if q > 0 and (value == 0 or value > RESOLUTION):
             return -value or -0.01, q  # On the static branch Σ is zero, and only the sign counts.
         return min(abs(value) * g * g, 1.0) or RESOLUTION, q
@@ -170,6 +205,6 @@ def fixed_point_onset(rule: Rule | None = None, *, stable: bool = False) -> Tran
     if nearest.fun < 0:
         return first_active_gain(shortfall, gains[best - 1], float(nearest.x))
     raise ConvergenceError(
-        f"{checked} has no stable active fixed points at any gain up to 20, so there is no onset. "
+        f"{model} has no stable active fixed points at any gain up to 20, so there is no onset. "
         "They need feedback, a set point, or a stronger Hebbian part."
     )

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._runtime.jit import kernel
-from ...activation import derivatives
+from ...activation.kernels import bounds_between, derivatives
 from ...checks import Array
 
 #: Terms this far below the largest, in the exponent, are left out.
@@ -34,12 +34,16 @@ class Level(NamedTuple):
     #: Whether only stable points count, and the |x| from which c is positive.
     stable: bool
     edge: float
+    #: The activation, its largest |φ″|, and where it has saturated.
+    activation: int
+    bend: float
+    saturation: float
 
 
 @kernel
 def _exponent(x: float, mean: float, tilt: float, at: Level) -> tuple[float, float, float, float]:
     """Return ln P + l (φ² − q) up to a constant, its slope, φ and φ′."""
-    phi, first, _ = derivatives(x)
+    phi, first, _ = derivatives(x, at.activation)
     field = (x - at.coupling * phi - mean) / at.width
     slope = 2.0 * tilt * phi * first - field * (1.0 - at.coupling * first) / at.width
     return tilt * (phi * phi - at.q) - 0.5 * field * field, slope, phi, first
@@ -49,9 +53,9 @@ def _exponent(x: float, mean: float, tilt: float, at: Level) -> tuple[float, flo
 def _upper_bound(x: float, half: float, mean: float, tilt: float, at: Level) -> float:
     """Bound the exponent within `half` of x, by Taylor's theorem."""
     value, slope, _, _ = _exponent(x, mean, tilt, at)
-    steepest = min(1.0, 4.0 * math.exp(-2.0 * min(max(abs(x) - half, 0.0), 300.0)))
+    steepest, bend = bounds_between(max(abs(x) - half, 0.0), abs(x) + half, at.activation)
     pull = abs(at.coupling) * (abs(x - mean) + half + abs(at.coupling)) / at.width**2
-    curvature = steepest * (4.0 * abs(tilt) + 2.0 * min(abs(x) + half, 1.0) * pull)
+    curvature = 2.0 * abs(tilt) * (steepest * steepest + bend) + bend * pull
     return value + abs(slope) * half + 0.5 * curvature * half * half
 
 
@@ -59,13 +63,14 @@ def _upper_bound(x: float, half: float, mean: float, tilt: float, at: Level) -> 
 def _lattice(mean: float, tilt: float, m: float, at: Level) -> tuple[float, float]:
     """Return how far from `mean` the integrand reaches, and a spacing that resolves it."""
     coupling, width = abs(at.coupling), at.width
-    saturation = 25.0 + abs(mean) + coupling + 8.0 * width
+    saturation = at.saturation + abs(mean) + coupling + 8.0 * width
     field = min(math.sqrt(2.0 * (abs(tilt) + m + _DEPTH)) * width, saturation)
     of_tilt = min(2.0 * abs(tilt), 8.0 * saturation / width**2 + 120.0) if tilt > 0 else -2 * tilt
-    curvature = (max(1.0, abs(1.0 - at.coupling)) ** 2 + 0.77 * coupling * field) / width**2
+    curvature = (max(1.0, abs(1.0 - at.coupling)) ** 2 + at.bend * coupling * field) / width**2
     curvature += 16.0 * m * (1.0 + max(at.coupling, 0.0) / max(at.g, 0.1)) ** 2
     # With a strong self-coupling, D comes close to having a kink.
     longest = 0.06 if at.coupling > 0.7 and not at.stable else 0.2
+    longest /= max(at.bend, 1.0) ** 2
     return field + coupling, min(0.8 / math.sqrt(curvature + of_tilt), longest)
 
 
@@ -109,7 +114,7 @@ def _add_line(
                 right = _point(stop, step, folding, mean, at)[0]
                 bound = _upper_bound(0.5 * (left + right), 0.5 * (right - left), mean, tilt, at)
                 if at.stable:
-                    bound -= m * _amplification(derivatives(right)[1], at)
+                    bound -= m * _amplification(derivatives(right, at.activation)[1], at)
                 stack[height, 0], stack[height, 1], stack[height, 2] = start, stop, bound
                 height += 1
             if stack[height - 2, 2] > stack[height - 1, 2]:  # The more promising half goes first.

@@ -3,21 +3,20 @@
 import numpy as np
 import scipy
 
-from ...activation import rate
-from ...plasticity import Rule
+from ..model import Model
 from ..static import static_roots
 from .saddle import Complexity
 
-_SCAN = np.concatenate([[0.01, 0.04], np.linspace(0.1, 0.9, 9), rate(np.array([2.2, 2.8])) ** 2])
+_SCAN = np.concatenate([[0.01, 0.04], np.linspace(0.1, 0.9, 9), [0.952, 0.985]])
 #: Complexities this close count as equal, and then the larger activity is reported.
 RESOLUTION = 1e-11
 #: Stands for minus infinity, which a search cannot interpolate.
 _IMPOSSIBLE = -1e30
 
 
-def highest_peak(g: float, rule: Rule, stable: bool) -> tuple[float, float]:
+def highest_peak(g: float, model: Model, stable: bool) -> tuple[float, float]:
     """Return the largest Σ and its activity, which is zero if Σ only falls."""
-    sigma, roots = Complexity(g, rule, stable), static_roots(g, rule)
+    sigma, roots = Complexity(g, model, stable), static_roots(g, model)
 
     def rough(q: float) -> float:
         return max(sigma(q, precise=False), _IMPOSSIBLE)
@@ -26,7 +25,7 @@ def highest_peak(g: float, rule: Rule, stable: bool) -> tuple[float, float]:
     # Every second root is unstable to a change of q.
     counted = [root for root in roots[::-2] if root.margin > 0] if stable else roots
     peaks = [(0.0, root.q) for root in counted] + [(sigma.at_zero(), 0.0)]
-    exact = [root.q for root in roots if root.margin > 0 and rule.kappa * root.q <= 1]
+    exact = [root.q for root in roots if root.margin > 0 and model.kappa * root.q <= 1]
     grid = set(_SCAN.tolist())
     for root in roots:
         grid |= {root.q, root.q / 2} if root.q < 0.1 else {root.q}

@@ -9,10 +9,11 @@ from collections.abc import Callable
 import numpy as np
 
 from ..._runtime import interrupt
-from ...activation import inverse_rate, point_of_slope, rate, slope
+from ...activation import Activation
+from ...activation.kernels import point_of_rate, point_of_slope
 from ...checks import Array
 from ...errors import ConvergenceError
-from ...plasticity import Rule
+from ..model import Model
 from ..quadrature import FINE, field_nodes
 from .integral import Level, log_integral
 
@@ -31,8 +32,8 @@ Derivatives = tuple[float, ...]
 class Complexity:
     """Σ(q) of one model. Each saddle starts from the one at the nearest activity."""
 
-    def __init__(self, g: float, rule: Rule, stable: bool = False) -> None:
-        self.g, self.rule, self.stable = g, rule, stable
+    def __init__(self, g: float, model: Model, stable: bool = False) -> None:
+        self.g, self.model, self.stable = g, model, stable
         self._loop_gains: dict[float, float] = {}
         self._saddles: dict[float, tuple[float, float]] = {}
 
@@ -52,14 +53,18 @@ class Complexity:
         """Return Σ(q). A rough value, good to about 1e-5, is enough to look for peaks."""
         if q < _SMALLEST_ACTIVITY:
             return self.at_zero()
-        g, rule = max(self.g, SMALLEST_GAIN), self.rule
-        edge = point_of_slope(1 / (rule.kappa * q)) if rule.kappa * q > 1 else 0.0
-        level = Level(q, g, rule.kappa * q, g * math.sqrt(q), self.stable, edge)
-        if self.stable and not _can_be_stable(level):
+        g, model = max(self.g, SMALLEST_GAIN), self.model
+        coupling, table = model.kappa * q, model.phi.table
+        edge = point_of_slope(1 / coupling, table) if self.stable and coupling > 1 else 0.0
+        shape = table, model.phi.bend, model.phi.saturation
+        level = Level(q, g, coupling, g * math.sqrt(q), self.stable, edge, *shape)
+        if self.stable and not _can_be_stable(level, model.phi.unit):
             return -math.inf
         nodes: Array = FINE if precise else _COARSE
-        u, weights = field_nodes(rule.delta * q, rule.h * q, level.coupling, level.width**2, nodes)
-        means, weights = q * (rule.delta * u + rule.h), weights / weights.sum()
+        u, weights = field_nodes(
+            model.delta * q, model.h * q, coupling, level.width**2, table, nodes
+        )
+        means, weights = q * (model.delta * u + model.h), weights / weights.sum()
         kept = weights > (1e-12 if precise else 1e-7)
         means, weights = means[kept], weights[kept]
 
@@ -78,18 +83,18 @@ class Complexity:
         if not math.isfinite(value):
             raise ConvergenceError(
                 f"The complexity could not be resolved at q = {q:.6g} for g = {self.g:g} and "
-                f"{rule}. Stay within the limits on the book's numerical-methods page."
+                f"{model}. Stay within the limits on the book's numerical-methods page."
             )
         self._saddles[q] = tilt * unit, t
         return value
 
 
-def _can_be_stable(at: Level) -> bool:
+def _can_be_stable(at: Level, phi: Activation) -> bool:
     """Return whether some mixture of two currents has the activity q and a mean g²φ′²/c² < 1."""
-    if (centre := float(inverse_rate(math.sqrt(at.q)))) <= at.edge:
+    if (centre := point_of_rate(math.sqrt(at.q), at.activation)) <= at.edge:
         return False
     x = np.r_[np.linspace(at.edge, centre, 41)[1:], centre + np.geomspace(0.01, 100, 40)]
-    squares, first = rate(x) ** 2, slope(rate(x))
+    squares, first = phi.function(x) ** 2, phi.slope(x)
     gains = (at.g * first / (1 - at.coupling * first)) ** 2
     below, above = np.abs(at.q - squares[:40, None]), np.abs(squares[40:] - at.q) + 1e-300
     mixed = (above * gains[:40, None] + below * gains[40:]) / (below + above)
