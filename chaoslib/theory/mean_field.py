@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 
 from .. import checks
+from ..activation import Activation
 from ..errors import ConvergenceError
-from ..plasticity import Rule, as_rule
+from ..plasticity import Rule
+from .model import Model
 from .stationary.choice import first_fold, stationary_state
 from .stationary.freezing import freezing_line
 from .stationary.population import Unresolved
@@ -31,7 +33,13 @@ class Fold(Transition):
 
 
 def mean_field(
-    g: float, rule: Rule | None = None, tau: float = 0.0, *, seed: int = 0, branch: str = "stable"
+    g: float,
+    rule: Rule | None = None,
+    tau: float = 0.0,
+    *,
+    seed: int = 0,
+    branch: str = "stable",
+    activation: str | Activation = "tanh",
 ) -> MeanField:
     r"""Find the most active stationary state of an infinite network, and its Lyapunov exponent.
 
@@ -66,6 +74,8 @@ def mean_field(
     branch : {"stable", "unstable"}
         Below g = 1 an unstable state separates the active one from silence. Its exponent is that of
         its chaotic motion, if it has any, and not the rate at which a network leaves it.
+    activation : str or Activation
+        As in `solve`.
 
     Returns
     -------
@@ -88,23 +98,30 @@ def mean_field(
     >>> cl.mean_field(0.5, cl.hebbian(2.5)).phase
     'frozen'
     """
-    g, checked, tau = checks.real("g", g, 0, 20), as_rule(rule), checks.real("tau", tau, 0, 100)
+    g, tau = checks.real("g", g, 0, 20), checks.real("tau", tau, 0, 100)
+    model = Model.of(rule, activation)
     side = 1 if checks.choice("branch", branch, ("stable", "unstable")) == "stable" else -1
-    model = f"g = {g:g}, tau = {tau:g} and {checked}"
+    point = f"g = {g:g}, tau = {tau:g} and {model}"
     try:
-        state = stationary_state(g, checked, tau, checks.parameter("seed", seed), side)
+        state = stationary_state(g, model, tau, checks.parameter("seed", seed), side)
     except Unresolved as reason:
         raise ConvergenceError(
-            f"The state for {model} is unresolved: {reason}. {_REMEDY}"
+            f"The state for {point} is unresolved: {reason}. {_REMEDY}"
         ) from None
     if state is None:
         raise ConvergenceError(
-            f"There is no unstable branch for {model}. Try a gain between sustained_onset and one."
+            f"There is no unstable branch for {point}. Try a gain between sustained_onset and one."
         )
-    return state
+    return model.restore(state)
 
 
-def sustained_onset(rule: Rule | None = None, tau: float = 0.0, *, seed: int = 0) -> Fold:
+def sustained_onset(
+    rule: Rule | None = None,
+    tau: float = 0.0,
+    *,
+    seed: int = 0,
+    activation: str | Activation = "tanh",
+) -> Fold:
     r"""Find the smallest gain at which an infinite network can stay active.
 
     .. math:: g = \inf \{ g : \text{the mean-field dynamics has a stationary state with } q > 0 \}
@@ -112,13 +129,13 @@ def sustained_onset(rule: Rule | None = None, tau: float = 0.0, *, seed: int = 0
     Below one this is a fold, where the stable branch of `mean_field` meets the unstable one. Only
     a network that is active already, and is brought there gently, gets so far.
 
-    The Hebbian fold meets the line of `freezing_gain` at k = 1.83. For a stronger rule the network
-    freezes first, and the result is the gain at which its frozen state collapses. That is zero from
-    k = 2.017 on.
+    With tanh, the Hebbian fold meets the line of `freezing_gain` at k = 1.83. Under a stronger rule
+    the network freezes first, and the result is the gain at which its frozen state collapses. That
+    is zero from k = 2.017 on.
 
     Parameters
     ----------
-    rule, tau, seed
+    rule, tau, seed, activation
         As in `mean_field`.
 
     Returns
@@ -137,19 +154,21 @@ def sustained_onset(rule: Rule | None = None, tau: float = 0.0, *, seed: int = 0
     >>> round(cl.sustained_onset(cl.feedback(2.0)).g, 4)
     0.8496
     """
-    checked, tau = as_rule(rule), checks.real("tau", tau, 0, 100)
+    model, tau = Model.of(rule, activation), checks.real("tau", tau, 0, 100)
     try:
-        fold = first_fold(checked, tau, checks.parameter("seed", seed))
+        fold = first_fold(model, tau, checks.parameter("seed", seed))
     except Unresolved as reason:
         raise ConvergenceError(
-            f"The fold for tau = {tau:g} and {checked} is unresolved: {reason}. {_REMEDY}"
+            f"The fold for tau = {tau:g} and {model} is unresolved: {reason}. {_REMEDY}"
         ) from None
     if fold is None:
         return Fold(1.0, 0.0, continuous=True)
-    return Fold(fold.g, fold.q, False, fold.g_error, fold.q_error)
+    return model.restore(Fold(fold.g, fold.q, False, fold.g_error, fold.q_error))
 
 
-def freezing_gain(rule: Rule | None = None, *, seed: int = 0) -> Fold:
+def freezing_gain(
+    rule: Rule | None = None, *, seed: int = 0, activation: str | Activation = "tanh"
+) -> Fold:
     r"""Find the gain below which an infinite network slows down without end.
 
     Where κq > 1, a neuron in a slow field is a relay, which flips when its field passes ±θ. The map
@@ -164,8 +183,8 @@ def freezing_gain(rule: Rule | None = None, *, seed: int = 0) -> Fold:
     ----------
     rule : Rule
         Plasticity rule, with a strong Hebbian part.
-    seed : int
-        Fixes the sample.
+    seed, activation
+        As in `mean_field`.
 
     Returns
     -------
@@ -183,17 +202,17 @@ def freezing_gain(rule: Rule | None = None, *, seed: int = 0) -> Fold:
     >>> round(line.g, 1), round(line.q, 2)
     (1.1, 0.98)
     """
-    checked = as_rule(rule)
+    model = Model.of(rule, activation)
     try:
-        line = freezing_line(checked, checks.parameter("seed", seed))
+        line = freezing_line(model, checks.parameter("seed", seed))
     except Unresolved as reason:
         raise ConvergenceError(
-            f"The freezing line of {checked} is unresolved: {reason}. {_REMEDY}"
+            f"The freezing line of {model} is unresolved: {reason}. {_REMEDY}"
         ) from None
     if line is None:
         raise ConvergenceError(
-            f"{checked} has no freezing line: as the gain falls, its activity dies or becomes "
+            f"{model} has no freezing line: as the gain falls, its activity dies or becomes "
             "static before its neurons hold themselves firmly enough. See sustained_onset, or use "
             "a stronger Hebbian part."
         )
-    return Fold(line.g, line.q, False, line.g_error, line.q_error)
+    return model.restore(Fold(line.g, line.q, False, line.g_error, line.q_error))

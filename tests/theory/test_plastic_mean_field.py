@@ -6,6 +6,7 @@ from pytest import approx
 from scipy import special
 
 import chaoslib as cl
+from chaoslib.theory.model import Model
 from chaoslib.theory.stationary.sampled import sampled_state
 from tests.support import assert_mean
 
@@ -16,7 +17,7 @@ from tests.support import assert_mean
 )
 def test_the_errors_of_sampling_cover_the_exact_theory(g, rule, tau):
     exact = cl.mean_field(g, rule, tau)
-    states = [sampled_state(g, rule or cl.Rule(), tau, 1.03 * exact.q, seed) for seed in range(8)]
+    states = [sampled_state(g, Model.of(rule), tau, 1.03 * exact.q, seed) for seed in range(8)]
     for name, promised in (("q", 0.002), ("exponent", 0.005)):
         misses = np.array([getattr(state, name) - getattr(exact, name) for state in states])
         errors = np.array([getattr(state, f"{name}_error") for state in states])
@@ -83,7 +84,7 @@ def test_activity_and_correlation_near_the_onset(k, tau):
 
 def test_the_expansion_joins_sampling_within_their_errors():
     slow = cl.mean_field(1.15, cl.hebbian(0.4))
-    sampled = sampled_state(1.15, cl.hebbian(0.4), 0, slow.q, seed=0)
+    sampled = sampled_state(1.15, Model.of(cl.hebbian(0.4)), 0, slow.q, seed=0)
     assert slow.method == "expansion"
     assert abs(slow.q - sampled.q) < 3 * np.hypot(slow.q_error, sampled.q_error)
 

@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 
-from ...plasticity import Rule
+from ..model import Model
 from ..static import StaticRoot, spread, static_roots
 from .classical import classical_chaos
 from .fixed import static_state
@@ -22,54 +22,54 @@ _Q_ERROR, _EXPONENT_ERROR, _GAIN_ERROR = 0.001, 0.002, 0.001
 _SLOW_COUPLING, _SLOW_WIDTH = 0.45, 3.5
 
 
-def _at_rest(g: float, rule: Rule, tau: float, root: StaticRoot, side: int) -> MeanField | None:
+def _at_rest(g: float, model: Model, tau: float, root: StaticRoot, side: int) -> MeanField | None:
     """Return the root as a fixed point, unless the random couplings set it in motion."""
-    if g == 0 or (rule.kappa * root.q <= 1 and root.margin > 0):
-        state = static_state(g, rule, tau, root.q)
+    if g == 0 or (model.kappa * root.q <= 1 and root.margin > 0):
+        state = static_state(g, model, tau, root.q)
         # With delayed inhibition an oscillation can grow although the margin is positive.
         if side < 0 or state.exponent < 1e-7:
             return state
     return None
 
 
-def _slow_applies(g: float, rule: Rule, q: float) -> bool:
-    return abs(rule.kappa) * q < _SLOW_COUPLING and spread(q, g, rule) < _SLOW_WIDTH
+def _slow_applies(g: float, model: Model, q: float) -> bool:
+    return abs(model.kappa) * q < _SLOW_COUPLING and spread(q, g, model) < _SLOW_WIDTH
 
 
 def _in_motion(
-    g: float, rule: Rule, tau: float, q: float, seed: int, side: int
+    g: float, model: Model, tau: float, q: float, seed: int, side: int
 ) -> MeanField | None:
     slow, roughness = None, float("inf")
-    if _slow_applies(g, rule, q):
+    if _slow_applies(g, model, q):
         try:
-            slow = slow_state(solution_near(q, g, rule, tau), q, rule)
+            slow = slow_state(solution_near(q, g, model, tau), q, model)
             roughness = max(slow.q_error / _Q_ERROR, slow.exponent_error / _EXPONENT_ERROR)
         except TooFast:
-            fold = _slow_fold(rule, tau) if g < 1 else None
+            fold = _slow_fold(model, tau) if g < 1 else None
             if fold and g < fold.g - 2 * fold.g_error:
                 return None
     if roughness <= 1:
         return slow
     try:
         guess = slow.q if slow else q if side < 0 else q - min(0.08 * q, 1 - q)
-        return sampled_state(g, rule, tau, guess, seed, side)
+        return sampled_state(g, model, tau, guess, seed, side)
     except TooSlow:
-        if side > 0 and (line := freezing_line(rule, seed)) and g < line.g:
-            return frozen_state(g, rule, tau)
-        return ladder_state(g, rule, tau, guess, seed, side)
+        if side > 0 and (line := freezing_line(model, seed)) and g < line.g:
+            return frozen_state(g, model, tau)
+        return ladder_state(g, model, tau, guess, seed, side)
     except Unresolved:
         if roughness <= 10:
             return slow
         raise
 
 
-def stationary_state(g: float, rule: Rule, tau: float, seed: int, side: int) -> MeanField | None:
+def stationary_state(g: float, model: Model, tau: float, seed: int, side: int) -> MeanField | None:
     """Return the most active state (`side` = 1), or the unstable one beneath it if there is one."""
-    if rule == Rule() and g > 1:
-        return classical_chaos(g) if side > 0 else None
-    roots = static_roots(g, rule) if rule != Rule() else []
+    if not model.plastic and g > 1:
+        return classical_chaos(g, model.phi) if side > 0 else None
+    roots = static_roots(g, model) if model.plastic else []
     for root in roots[::-2] if side > 0 else roots[-2::-2]:
-        state = _at_rest(g, rule, tau, root, side) or _in_motion(g, rule, tau, root.q, seed, side)
+        state = _at_rest(g, model, tau, root, side) or _in_motion(g, model, tau, root.q, seed, side)
         if state is not None:
             return state
     if side < 0:
@@ -79,36 +79,36 @@ def stationary_state(g: float, rule: Rule, tau: float, seed: int, side: int) -> 
     return at_rest(0.0, 0.0, max(g - 1, -1 / tau) if tau else g - 1)
 
 
-def _static_fold(rule: Rule) -> Turn | None:
+def _static_fold(model: Model) -> Turn | None:
     """Return the smallest gain with a root of the static equation, if that is below one."""
-    if roots := static_roots(0.0, rule):
+    if roots := static_roots(0.0, model):
         return Turn(0.0, roots[-1].q)
     low, high = 0.0, 1 - 1e-9
-    if not (roots := static_roots(high, rule)):
+    if not (roots := static_roots(high, model)):
         return None
     while high - low > 1e-9:
-        found = static_roots(middle := (low + high) / 2, rule)
+        found = static_roots(middle := (low + high) / 2, model)
         low, high, roots = (low, middle, found) if found else (middle, high, roots)
     return Turn(high, roots[-1].q)
 
 
-def _slow_fold(rule: Rule, tau: float) -> Turn | None:
-    static = _static_fold(rule)
-    if static and _slow_applies(static.g, rule, static.q):
+def _slow_fold(model: Model, tau: float) -> Turn | None:
+    static = _static_fold(model)
+    if static and _slow_applies(static.g, model, static.q):
         with suppress(TooFast):
-            return slow_fold(static, rule, tau)
+            return slow_fold(static, model, tau)
     return None
 
 
-def first_fold(rule: Rule, tau: float, seed: int, guess: Turn | None = None) -> Turn | None:
+def first_fold(model: Model, tau: float, seed: int, guess: Turn | None = None) -> Turn | None:
     """Return the fold at which activity starts to last, or None if it grows from zero at g = 1."""
-    if (static := _static_fold(rule)) is None or static.g == 0:
+    if (static := _static_fold(model)) is None or static.g == 0:
         return static
-    if _at_rest(static.g, rule, tau, static_roots(static.g, rule)[-1], side=-1):
+    if _at_rest(static.g, model, tau, static_roots(static.g, model)[-1], side=-1):
         return static
-    slow = _slow_fold(rule, tau)
+    slow = _slow_fold(model, tau)
     if slow and slow.g_error <= _GAIN_ERROR:
         return slow
-    if line := freezing_line(rule, seed):
-        return collapse(rule, line)
-    return sampled_fold(guess or Turn(1.0, 0.8 * static.q), rule, tau, seed) or slow
+    if line := freezing_line(model, seed):
+        return collapse(model, line)
+    return sampled_fold(guess or Turn(1.0, 0.8 * static.q), model, tau, seed) or slow

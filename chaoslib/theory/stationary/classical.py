@@ -7,9 +7,9 @@ import scipy
 from numpy.polynomial.polynomial import polyval
 
 from ..._runtime.jit import kernel
-from ...activation import rate
 from ...checks import Array
 from ...errors import ConvergenceError
+from ..model import Sigmoid
 from .state import LAGS, MeanField
 
 #: Closer than this to g = 1, the leading order in g − 1 is used.
@@ -35,20 +35,20 @@ def hermite_grid(variance: float) -> tuple[Array, int]:
     return np.linspace(-13, 13, int(16 * math.sqrt(count) + 160 * math.sqrt(variance)) + 1), count
 
 
-def _correlation_series(variance: float) -> Array:
+def _correlation_series(variance: float, phi: Sigmoid) -> Array:
     """Return c_n such that ⟨φ(x)φ(y)⟩ = Σ c_n ρⁿ for Gaussians with correlation ρ."""
     z, count = hermite_grid(variance)
-    return hermite_coefficients(z, rate(math.sqrt(variance) * z), count) ** 2
+    return hermite_coefficients(z, phi.unit.function(math.sqrt(variance) * z), count) ** 2
 
 
-def _variance(g: float) -> float:
+def _variance(g: float, phi: Sigmoid) -> float:
     """Solve for the variance at which the autocorrelation decays to exactly zero."""
 
     def energy(variance: float) -> float:
-        series = _correlation_series(variance)
+        series = _correlation_series(variance, phi)
         return 2 * g * g * float(np.sum(series / np.arange(1, len(series) + 1))) / variance - 1
 
-    return float(scipy.optimize.brentq(energy, (g - 1) / 2, g * g, xtol=1e-15))
+    return float(scipy.optimize.brentq(energy, (g - 1) ** 2 / (100 * g * g), g * g, xtol=1e-18))
 
 
 def _ground_state(potential: Array, step: float) -> float:
@@ -66,14 +66,15 @@ def lowest_level(potential: Array, step: float) -> float:
     return (4 * _ground_state(potential, step) - _ground_state(potential[::2], 2 * step)) / 3
 
 
-def classical_chaos(g: float) -> MeanField:
+def classical_chaos(g: float, phi: Sigmoid) -> MeanField:
     """Solve C″ = C − g²⟨φφ⟩ for g > 1, with λ from the lowest level of −∂² + 1 − g²⟨φ′φ′⟩."""
-    if (excess := g - 1) < _NEAR_ONSET:
+    if (excess := g - 1) < _NEAR_ONSET and phi.cubic:
         scaled = np.linspace(0, 15, LAGS)
         lags = scaled * math.sqrt(3) / excess
-        return MeanField(excess, excess, excess**2 / 2, lags, excess / np.cosh(scaled))
-    variance = _variance(g)
-    series = _correlation_series(variance)
+        q = excess / phi.curvature()
+        return MeanField(q, q, excess**2 / 2, lags, q / np.cosh(scaled))
+    variance = _variance(g, phi)
+    series = _correlation_series(variance, phi)
     # The force on ρ = C/C(0). The energy condition gives its linear term without cancellation.
     force = -g * g * series / variance
     force[:2] = 0

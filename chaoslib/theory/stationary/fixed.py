@@ -5,9 +5,8 @@ import math
 import numpy as np
 import scipy
 
-from ...activation import rate, slope
 from ...checks import Array
-from ...plasticity import Rule
+from ..model import Model
 from ..quadrature import FINE, field_nodes
 from ..static import outermost_roots, spread
 from .state import MeanField, at_rest
@@ -33,26 +32,29 @@ def _edge(g: float, first: Array, weights: Array, coupling: float, tau: float) -
     return float(scipy.optimize.brentq(excess, floor + 1e-9, g + abs(coupling) + 1, xtol=1e-13))
 
 
-def static_state(g: float, rule: Rule, tau: float, q: float) -> MeanField:
+def static_state(g: float, model: Model, tau: float, q: float) -> MeanField:
     """Describe the fixed point with activity q, for κq <= 1. Its exponent may be positive."""
-    width, coupling = spread(q, g, rule), rule.kappa * q
-    v, weights = field_nodes(width, rule.h * q, coupling, 0.0 if coupling > 0.9 else 0.01, FINE)
-    x = outermost_roots(rule.h * q + width * v, coupling)
-    phi = rate(x)
-    first = slope(phi)
+    width, coupling = spread(q, g, model), model.kappa * q
+    blur, table = 0.0 if coupling > 0.9 else 0.01, model.phi.table
+    v, weights = field_nodes(width, model.h * q, coupling, blur, table, FINE)
+    x = outermost_roots(model.h * q + width * v, coupling, table)
+    phi, first = model.phi.unit.function(x), model.phi.unit.slope(x)
     exponent = _edge(g, first, weights, coupling, tau)
 
     # One more mode changes q itself, and with it the random field and the plastic current.
     per_width = v / width if width else 0.0
-    random, plastic = g * g * per_width, rule.kappa * phi + rule.delta**2 * q * per_width + rule.h
+    random, plastic = (
+        g * g * per_width,
+        model.kappa * phi + model.delta**2 * q * per_width + model.h,
+    )
 
     def loop_gain(growth: float) -> float:
         lag = 1 / (1 + growth * tau)
         change = (random + (1 + lag) * plastic) / (1 + growth - coupling * lag * first)
         return float(weights @ (phi * first * change)) - 1
 
-    growths = exponent + np.geomspace(1e-9, 10 + g + abs(rule.kappa), 60)
+    growths = exponent + np.geomspace(1e-9, 10 + g + abs(model.kappa), 60)
     if (above := np.flatnonzero([loop_gain(growth) > 0 for growth in growths])).size:
         exponent = scipy.optimize.brentq(loop_gain, *growths[above[-1] : above[-1] + 2], xtol=1e-13)
-    mean = weights @ x if rule.h else 0.0
+    mean = weights @ x if model.h else 0.0
     return at_rest(float(weights @ x**2 - mean**2), q, float(exponent))

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import scipy
 
-from ...plasticity import Rule
+from ..model import Model
 from .excess import Sample, approach, compare
 from .ladder import Ladder
 from .population import Population, TooSlow, Unresolved
@@ -16,18 +16,18 @@ from .state import Turn
 _DIFFERENCE, _LONGEST_STEP = 0.04, 0.15
 
 
-def slow_fold(static: Turn, rule: Rule, tau: float) -> Turn:
+def slow_fold(static: Turn, model: Model, tau: float) -> Turn:
     """Minimise the gain of slow chaos, near the fold of the static equation."""
-    variance = static.g**2 * static.q + (rule.delta * static.q) ** 2
+    variance = static.g**2 * static.q + (model.delta * static.q) ** 2
 
     def gain(share: float) -> float:
-        return solution_at(share * variance, share * static.q, rule, tau).g
+        return solution_at(share * variance, share * static.q, model, tau).g
 
     share = scipy.optimize.minimize_scalar(gain, bounds=(0.2, 1.2), options={"xatol": 1e-3}).x
     if not 0.21 < share < 1.19:
         raise TooFast
-    slow = solution_at(share * variance, share * static.q, rule, tau)
-    neglected = neglected_share(slow, rule) if rule.kappa else 0.0
+    slow = solution_at(share * variance, share * static.q, model, tau)
+    neglected = neglected_share(slow, model) if model.kappa else 0.0
     errors = neglected * np.abs([slow.g - static.g, slow.q - static.q])
     return Turn(slow.g, slow.q, float(errors[0]), float(errors[1]) + 1e-3 * slow.q)
 
@@ -42,12 +42,12 @@ def _towards_fold(sample: Sample, g: float, q: float, rounds: int) -> tuple[Turn
     return Turn(g + step, q, math.hypot(error / derivative, step / 5), q_error), abs(step)
 
 
-def sampled_fold(start: Turn, rule: Rule, tau: float, seed: int) -> Turn | None:
+def sampled_fold(start: Turn, model: Model, tau: float, seed: int) -> Turn | None:
     """Move the gain until the peak of F is zero. None if that takes more than one.
 
     A `start` with an error is a good guess, such as the fold of a similar rule. It is refined less.
     """
-    sample: Sample = Population(rule, tau, 1.0, seed)
+    sample: Sample = Population(model, tau, 1.0, seed)
     turn, near = start, start.g_error > 0
     fine, last_step = (16, 0.03) if near else (32, 0.015)
     for _ in range(16):
@@ -55,7 +55,7 @@ def sampled_fold(start: Turn, rule: Rule, tau: float, seed: int) -> Turn | None:
             rounds = (16 if isinstance(sample, Ladder) else fine) if near else 6
             turn, step = _towards_fold(sample, turn.g, turn.q, rounds)
         except TooSlow:
-            sample = Ladder(rule, tau, 1.0, seed)
+            sample = Ladder(model, tau, 1.0, seed)
             continue
         if turn.g > 1 and (near or turn.g > 1.05):
             return None

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ...plasticity import Rule
+from ..model import Model
 from . import frozen
 from .excess import approach
 from .population import Unresolved, mean_and_error
@@ -27,17 +27,18 @@ _EXCESS_BIAS, _GAIN_BIAS = 0.001, 0.005
 class Marginal:
     """Relays whose gain is steered, at each activity, to where r = 1."""
 
-    def __init__(self, rule: Rule, seed: int) -> None:
-        self.relays, self.level, self.level_error = Relays(rule, seed), frozen.FREEZING_LEVEL, 0.0
+    def __init__(self, model: Model, seed: int) -> None:
+        self.relays, self.level, self.level_error = Relays(model, seed), frozen.FREEZING_LEVEL, 0.0
         self.random = self.relays.random
 
     def gain(self, q: float) -> float:
         """Return the g at which θ/σ equals `level`, which hardly changes along the line."""
-        return threshold(max(self.relays.rule.kappa * q, 1.01)) / (self.level * math.sqrt(q))
+        model = self.relays.model
+        return threshold(max(model.kappa * q, 1.01), model.phi) / (self.level * math.sqrt(q))
 
     def excess(self, q: float, g: float, rounds: int) -> tuple[float, float]:
         """Return F on the line and its error. The line sets the gain, so `g` is not used."""
-        q, found = max(q, 1.01 / self.relays.rule.kappa), []
+        q, found = max(q, 1.01 / self.relays.model.kappa), []
         for _ in range(_SETTLING + rounds):
             excess, slowing = self.relays.stretch(q, self.gain(q))
             step = _STEP * min(max(slowing, -1.0), 1.0)
@@ -51,22 +52,22 @@ class Marginal:
         return mean_and_error(excesses)
 
 
-def _first_guess(sample: Marginal, rule: Rule) -> float | None:
+def _first_guess(sample: Marginal, model: Model) -> float | None:
     """Return the largest q at which the frozen model comes near to having a root on the line."""
-    grid = 1 - np.geomspace(1 - 1.05 / rule.kappa, 1e-6, 120)
-    excesses = np.array([frozen.excess(q, sample.gain(q), rule) for q in grid])
+    grid = 1 - np.geomspace(1 - 1.05 / model.kappa, 1e-6, 120)
+    excesses = np.array([frozen.excess(q, sample.gain(q), model) for q in grid])
     if excesses.max() < _HOPELESS:
         return None
     return float(grid[np.flatnonzero(excesses >= min(excesses.max(), 0))[-1]])
 
 
 @lru_cache(256)
-def freezing_line(rule: Rule, seed: int) -> Turn | None:
+def freezing_line(model: Model, seed: int) -> Turn | None:
     """Return the stable point of the line for this rule, or None if it has none."""
-    if rule.kappa < 1.06:
+    if model.kappa < 1.06:
         return None
-    sample = Marginal(rule, seed)
-    if (guess := _first_guess(sample, rule)) is None:
+    sample = Marginal(model, seed)
+    if (guess := _first_guess(sample, model)) is None:
         return None
     q, fit = approach(sample, guess, 0.0, side=1, rounds=8)
     excess, error = sample.excess(q, 0.0, _ROUNDS)

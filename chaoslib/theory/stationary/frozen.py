@@ -14,9 +14,8 @@ from dataclasses import replace
 import numpy as np
 import scipy
 
-from ...activation import rate
 from ...checks import Array
-from ...plasticity import Rule
+from ..model import Model
 from ..static import outermost_roots, static_roots
 from .fixed import static_state
 from .state import MeanField, Turn, at_rest
@@ -32,22 +31,23 @@ _MODEL_ERROR = 0.002
 _COLLAPSE_ERROR = 0.02
 
 
-def _moments(q: float, g: float, rule: Rule, gentle: bool) -> tuple[float, float]:
+def _moments(q: float, g: float, model: Model, gentle: bool) -> tuple[float, float]:
     """Return [φ²] and the variance of x, after a gentle or a sudden past."""
-    coupling, width = rule.kappa * q, max(g, 1e-9) * math.sqrt(q)
-    u, of_u = np.polynomial.hermite_e.hermegauss(24 if rule.delta else 1)
-    centres = q * (rule.delta * u[:, None] + rule.h)
+    coupling, width = model.kappa * q, max(g, 1e-9) * math.sqrt(q)
+    u, of_u = np.polynomial.hermite_e.hermegauss(24 if model.delta else 1)
+    centres = q * (model.delta * u[:, None] + model.h)
     y, weights = centres + width * _Z, np.outer(of_u / of_u.sum(), _WEIGHTS)
     if coupling <= 1:
-        branches = rate(outermost_roots(y.ravel(), coupling)).reshape(1, *y.shape)
+        roots = outermost_roots(y.ravel(), coupling, model.phi.table)
+        branches = model.phi.unit.function(roots).reshape(1, *y.shape)
         shares = np.ones_like(branches)
     else:
-        theta = threshold(coupling)
+        theta = threshold(coupling, model.phi)
         upper = np.where(np.abs(y) < theta, 0.5, y > 0)
         if gentle:
             upper = _from_above(y, centres, width, min(FREEZING_LEVEL * width, theta))
         shares = np.array([upper, 1 - upper])
-        branches = np.array([upper_rates(y, coupling), -upper_rates(-y, coupling)])
+        branches = np.array([side * upper_rates(side * y, coupling, model.phi) for side in (1, -1)])
     x, weights = y + coupling * branches, weights * shares
     variance = np.sum(weights * x * x) - np.sum(weights * x) ** 2
     return float(np.sum(weights * branches**2)), float(variance)
@@ -62,51 +62,51 @@ def _from_above(y: Array, centres: Array, width: float, edge: float) -> Array:
     return np.asarray((here - low) / (high - low))
 
 
-def excess(q: float, g: float, rule: Rule, gentle: bool = True) -> float:
+def excess(q: float, g: float, model: Model, gentle: bool = True) -> float:
     """Return F(q) of the frozen neurons."""
-    return _moments(q, g, rule, gentle)[0] / q - 1
+    return _moments(q, g, model, gentle)[0] / q - 1
 
 
-def _peak(g: float, rule: Rule, gentle: bool) -> tuple[float, float]:
+def _peak(g: float, model: Model, gentle: bool) -> tuple[float, float]:
     """Return the q at which bistable neurons have the largest F, and that F."""
     found = scipy.optimize.minimize_scalar(
-        lambda q: -excess(q, g, rule, gentle), bounds=(1 / rule.kappa, 1), options={"xatol": 1e-4}
+        lambda q: -excess(q, g, model, gentle), bounds=(1 / model.kappa, 1), options={"xatol": 1e-4}
     )
     return float(found.x), -float(found.fun)
 
 
-def _activity(g: float, rule: Rule, gentle: bool) -> tuple[float, bool]:
+def _activity(g: float, model: Model, gentle: bool) -> tuple[float, bool]:
     """Return the upper root of F and True, or else its peak and False."""
-    q, height = _peak(g, rule, gentle)
+    q, height = _peak(g, model, gentle)
     if height < 0:
         return q, False
-    return float(scipy.optimize.brentq(excess, q, 1, (g, rule, gentle), xtol=1e-7)), True
+    return float(scipy.optimize.brentq(excess, q, 1, (g, model, gentle), xtol=1e-7)), True
 
 
-def frozen_state(g: float, rule: Rule, tau: float) -> MeanField | None:
+def frozen_state(g: float, model: Model, tau: float) -> MeanField | None:
     """Return the frozen state, or None if it collapses even after a gentle history."""
-    gentle, survives = _activity(g, rule, gentle=True)
-    if not survives or not (roots := static_roots(g, rule)):
+    gentle, survives = _activity(g, model, gentle=True)
+    if not survives or not (roots := static_roots(g, model)):
         return None
-    sudden, survives = _activity(g, rule, gentle=False)
+    sudden, survives = _activity(g, model, gentle=False)
     q, aligned = (gentle + sudden) / 2 if survives else gentle, roots[-1].q
     return replace(
-        at_rest(_moments(q, g, rule, gentle=True)[1], q, 0.0),
+        at_rest(_moments(q, g, model, gentle=True)[1], q, 0.0),
         phase="frozen",
         q_error=max(aligned - q, q - sudden) + _MODEL_ERROR,
-        exponent_error=abs(static_state(g, rule, tau, aligned).exponent),
+        exponent_error=abs(static_state(g, model, tau, aligned).exponent),
         method="relays",
     )
 
 
-def collapse(rule: Rule, line: Turn) -> Turn:
+def collapse(model: Model, line: Turn) -> Turn:
     """Return the gain, below that of the freezing line, down to which a frozen state survives."""
 
     def height(g: float) -> float:
-        return _peak(g, rule, gentle=True)[1]
+        return _peak(g, model, gentle=True)[1]
 
     g = 0.0 if height(0.0) >= 0 else line.g
     if g and height(g) > 0:
         g = float(scipy.optimize.brentq(height, 0, g, xtol=1e-5))
-    q, nearby = (_peak(gain, rule, gentle=True)[0] for gain in (g, g + _COLLAPSE_ERROR))
+    q, nearby = (_peak(gain, model, gentle=True)[0] for gain in (g, g + _COLLAPSE_ERROR))
     return Turn(g, q, _COLLAPSE_ERROR, abs(nearby - q) + _MODEL_ERROR)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...plasticity import Rule
+from ..model import Model
 from .excess import locate
 from .population import Population, Unresolved, covariance, mean_and_error
 from .sampled import exponent_of
@@ -43,11 +43,11 @@ class Rung(NamedTuple):
 class Ladder:
     """Measures F at the stationary half-width, which it keeps in `half_width`."""
 
-    def __init__(self, rule: Rule, tau: float, g: float, seed: int) -> None:
+    def __init__(self, model: Model, tau: float, g: float, seed: int) -> None:
         if tau > _LARGEST_TAU:
             raise Unresolved(f"chaos this slow is solved only up to tau = {_LARGEST_TAU:g}")
-        dt = Population(rule, tau, g, seed).dt
-        self.rungs = [Relays(rule, seed), *(Stretched(rule, tau, seed, dt, n) for n in _WIDTHS)]
+        dt = Population(model, tau, g, seed).dt
+        self.rungs = [Relays(model, seed), *(Stretched(model, tau, seed, dt, n) for n in _WIDTHS)]
         self._half_widths = [math.inf, *(dt * n for n in _WIDTHS)]
         self.random, self._settled = self.rungs[0].random, set[int]()
         for rung in self.rungs:
@@ -64,7 +64,7 @@ class Ladder:
 
     def excess(self, q: float, g: float, rounds: int) -> tuple[float, float]:
         """Return F(q) and its error, by interpolation in ln r."""
-        top, place = 0 if self.rungs[0].rule.kappa * q > 1.01 else 1, self.place
+        top, place = 0 if self.rungs[0].model.kappa * q > 1.01 else 1, self.place
         place = max(place, top)
         slow, fast = (self._sample(place + i, q, g, rounds) for i in (0, 1))
         while slow.slowing > slow.slowing_error and place > top:
@@ -97,10 +97,10 @@ class Ladder:
 
 
 def ladder_state(
-    g: float, rule: Rule, tau: float, guess: float, seed: int, side: int
+    g: float, model: Model, tau: float, guess: float, seed: int, side: int
 ) -> MeanField | None:
     """Do what `sampled_state` does, for neurons that flip too rarely for it."""
-    ladder = Ladder(rule, tau, g, seed)
+    ladder = Ladder(model, tau, g, seed)
     if (fit := locate(ladder, guess, g, side, most_rounds=12)) is None:
         return None
     q, q_error = fit.root(side)

@@ -11,7 +11,7 @@ import numpy as np
 import scipy
 
 from ..._runtime.jit import vector_kernel
-from ...activation import compiled_rate, compiled_slope
+from ...activation.kernels import fill_rates, fill_with_slopes
 from ...checks import Array
 
 #: The memory kernel is integrated on this many cells in a step.
@@ -59,44 +59,53 @@ def _recall(past: Array, n: int, weights: Array, decay: float, memory: Array) ->
 
 
 @vector_kernel
-def respond(x: Array, phi: Array, weights: Array, decay: float, warm_up: int) -> None:
+def respond(
+    x: Array, phi: Array, weights: Array, decay: float, warm_up: int, activation: int
+) -> None:
     """Turn y, which `x` holds, into x, and fill in φ. The lap starts `warm_up` steps early."""
-    length, real = len(x), x.dtype.type
-    memory, now = np.zeros(x.shape[1], x.dtype), weights[0]
-    for n in range(length):
-        for i in range(len(memory)):
-            phi[n, i] = compiled_rate(x[n, i])
+    length, real, now = len(x), x.dtype.type, weights[0]
+    work = np.zeros((4, x.shape[1]), x.dtype)
+    memory, trial, guess, slopes = work[0], work[1], work[2], work[3]
+    fill_rates(x.reshape(-1), phi.reshape(-1), activation)
     for n in range(-warm_up, length):
         _recall(phi, n, weights, decay, memory)
-        field, out, before = x[n % length], phi[n % length], phi[(n - 1) % length]
+        field, before = x[n % length], phi[(n - 1) % length]
+        # The present rate is implicit. One Newton step from the last rate resolves it.
         for i in range(len(memory)):
-            # The present rate is implicit. One Newton step from the last rate resolves it.
-            guess = compiled_rate(field[i] + memory[i] + now * before[i])
-            first = now * compiled_slope(guess)
-            rate = guess + first * (guess - before[i]) / (real(1) - first)
-            memory[i] += now * rate
-            out[i] = compiled_rate(field[i] + memory[i])
+            trial[i] = field[i] + memory[i] + now * before[i]
+        fill_with_slopes(trial, guess, slopes, activation)
+        for i in range(len(memory)):
+            first = now * slopes[i]
+            memory[i] += now * (guess[i] + first * (guess[i] - before[i]) / (real(1) - first))
+            trial[i] = field[i] + memory[i]
+        fill_rates(trial, phi[n % length], activation)
         if n >= 0:
             for i in range(len(memory)):
-                field[i] += memory[i]
+                field[i] = trial[i]
 
 
 @vector_kernel
 def disturb(
-    change: Array, out: Array, phi: Array, weights: Array, decay: float, warm_up: int
+    change: Array,
+    out: Array,
+    x: Array,
+    weights: Array,
+    decay: float,
+    warm_up: int,
+    activation: int,
 ) -> None:
-    """Do the same for a disturbance: complete `change` to ε, and write φ′ε into `out`."""
-    length, real = len(phi), phi.dtype.type
-    memory, now = np.zeros(phi.shape[1], phi.dtype), weights[0]
+    """Do the same along the path x: complete `change` to ε, and write φ′ε into `out`."""
+    length, real, now = len(out), out.dtype.type, weights[0]
+    memory, slopes = np.zeros(x.shape[1], x.dtype), np.empty_like(x)
     for n in range(length):
+        fill_with_slopes(x[n], out[n], slopes[n], activation)
         for i in range(len(memory)):
-            out[n, i] = compiled_slope(phi[n, i]) * change[n, i]
+            out[n, i] = slopes[n, i] * change[n, i]
     for n in range(-warm_up, length):
         _recall(out, n, weights, decay, memory)
-        field, rate, present = change[n % length], phi[n % length], out[n % length]
+        field, first, present = change[n % length], slopes[n % length], out[n % length]
         for i in range(len(memory)):
-            first = compiled_slope(rate[i])
-            present[i] = first * (field[i] + memory[i]) / (real(1) - now * first)
+            present[i] = first[i] * (field[i] + memory[i]) / (real(1) - now * first[i])
             memory[i] += now * present[i]
         if n >= 0:
             for i in range(len(memory)):

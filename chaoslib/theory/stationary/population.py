@@ -13,7 +13,7 @@ import scipy
 
 from ..._runtime import interrupt
 from ...checks import Array
-from ...plasticity import Rule
+from ..model import Model
 from .neurons import disturb, memory_weights, respond
 from .spectra import Field, correlation_of, power, spectrum_of
 
@@ -59,13 +59,13 @@ class Population:
 
     fewest_neurons = 256
 
-    def __init__(self, rule: Rule, tau: float, g: float, seed: int) -> None:
+    def __init__(self, model: Model, tau: float, g: float, seed: int) -> None:
         # Strong fields and strong self-couplings make a neuron switch quickly.
-        speed = max(g / 3, abs(rule.kappa) / 2, 1)
+        speed = max(g / 3, abs(model.kappa) / 2, 1)
         self.dt = dt = 0.5 / 2 ** math.ceil(math.log2(speed))
-        self.rule, self.tau = rule, tau
+        self.model, self.tau = model, tau
         self.random = np.random.default_rng(seed)
-        self.biased = bool(rule.delta or rule.h)
+        self.biased = bool(model.delta or model.h)
         lags = dt * np.arange(round(_SHORTEST_WINDOW / dt))
         self.spectrum = spectrum_of(1 / np.cosh(np.minimum(lags, _SHORTEST_WINDOW - lags) / 4))
         self.of_disturbance, self.exponent = self.spectrum, 0.1
@@ -96,7 +96,7 @@ class Population:
                 self.relax(q, g)
             if self.fits():
                 return
-            bistable = self.rule.kappa * q > 1
+            bistable = self.model.kappa * q > 1
             if self.window >= (_LONGEST_IF_BISTABLE if bistable else _LONGEST_WINDOW):
                 raise (TooSlow if bistable else Unresolved)(
                     f"the correlation outlasts a window of {self.window:g} time units"
@@ -123,13 +123,14 @@ class Population:
 
     def _warm_up(self, weights: Array, stride: int) -> int:
         dt = stride * self.dt
-        bistable = self.rule.kappa * weights.sum() > -0.8 * math.expm1(-dt)
+        bistable = self.model.kappa * weights.sum() > -0.8 * math.expm1(-dt)
         return len(weights) + round((self.window if bistable else self.window / 8 + 15) / dt)
 
     def _respond(self, y: Array, q: float, stride: int) -> Round:
         x, weights = y[::stride].copy(), self._weights(q, stride)
-        phi, own = np.empty_like(x), (self.rule.kappa * weights).astype(np.float32)
-        respond(x, phi, own, math.exp(-stride * self.dt), self._warm_up(weights, stride))
+        phi, own = np.empty_like(x), (self.model.kappa * weights).astype(np.float32)
+        decay, warm_up = math.exp(-stride * self.dt), self._warm_up(weights, stride)
+        respond(x, phi, own, decay, warm_up, self.model.phi.table)
         return Round(mean_square(phi) / q - 1, x, phi)
 
     def _draw(self, q: float, g: float) -> tuple[Field, Array, float]:
@@ -140,8 +141,8 @@ class Population:
         y = field.filtered(1.0, self.window, g * g * q)
         remembered = self._remembered(q)
         random = g * math.sqrt(q * self.spectrum[0])
-        added = math.hypot(random, self.rule.delta * remembered) - random
-        y += (added * field.unit[0].real + self.rule.h * remembered).astype(np.float32)
+        added = math.hypot(random, self.model.delta * remembered) - random
+        y += (added * field.unit[0].real + self.model.h * remembered).astype(np.float32)
         return field, y, (random / (random + added)) ** 2 if added else 1.0
 
     def _remembered(self, q: float) -> float:
@@ -161,13 +162,13 @@ class Population:
         neurons, found = rounds[0].phi.shape[1], []
         field = Field(self.of_disturbance, neurons, self.random, ordered=False)
         y = field.filtered(1 + self.exponent, self.window)
-        for excess, _, phi in rounds:
+        for excess, x, phi in rounds:
             stride = len(y) // len(phi)
             weights, dt = self._weights(q, stride), stride * self.dt
-            own = self.rule.kappa * weights * np.exp(-self.exponent * dt * np.arange(len(weights)))
+            own = self.model.kappa * weights * np.exp(-self.exponent * dt * np.arange(len(weights)))
             change, out = y[::stride].copy(), np.empty_like(phi)
-            decay = math.exp(-(1 + self.exponent) * dt)
-            disturb(change, out, phi, own.astype(np.float32), decay, self._warm_up(weights, stride))
+            lap = math.exp(-(1 + self.exponent) * dt), self._warm_up(weights, stride)
+            disturb(change, out, x, own.astype(np.float32), *lap, self.model.phi.table)
             squares = np.einsum("tm,tm->m", out, out).astype(float) / len(out)
             if stride == 1:
                 self._improve(field, out)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ...checks import Array
-from ...plasticity import Rule
+from ..model import Model
 from .excess import Parabola, locate
 from .population import Disturbance, Population, Unresolved, covariance, mean_and_error
 from .state import LAGS, MeanField
@@ -87,10 +87,10 @@ def _average(population: Population, q: float, g: float, fit: Parabola, side: in
 
 
 def sampled_state(
-    g: float, rule: Rule, tau: float, guess: float, seed: int, side: int = 1
+    g: float, model: Model, tau: float, guess: float, seed: int, side: int = 1
 ) -> MeanField | None:
     """Return the chaotic state above the peak of F (`side` = 1) or below it, if there is one."""
-    population = Population(rule, tau, g, seed)
+    population = Population(model, tau, g, seed)
     if (fit := locate(population, guess, g, side)) is None:
         return None
     q = fit.root(side)[0]

@@ -14,9 +14,8 @@ import scipy
 from numpy.polynomial.polynomial import polyder, polyval
 
 from ..._runtime import interrupt
-from ...activation import rate, slope
 from ...checks import Array
-from ...plasticity import Rule
+from ..model import Model
 from ..static import outermost_roots
 from .classical import hermite_coefficients, hermite_grid, lowest_level
 from .state import LAGS, MeanField
@@ -83,17 +82,17 @@ def _orbit(curvature: Array, rest: float) -> tuple[Array, Array, Array]:
     return lags, rest + room * z, room * (2 * third[0] - first)
 
 
-def _given_memory(variance: float, remembered: float, rule: Rule, tau: float) -> Slow:
+def _given_memory(variance: float, remembered: float, model: Model, tau: float) -> Slow:
     interrupt.poll()
-    coupling = rule.kappa * remembered
+    coupling = model.kappa * remembered
     if coupling > STRONGEST_COUPLING:
         raise TooFast
     z, count = hermite_grid(variance / min(1 - coupling, 1) ** 3)
-    x = outermost_roots(rule.h * remembered + math.sqrt(variance) * z, coupling)
-    series, of_x = (hermite_coefficients(z, values, count) ** 2 for values in (rate(x), x))
-    rest, square_gain = _static_share(series, variance, (rule.delta * remembered) ** 2)
+    x = outermost_roots(model.h * remembered + math.sqrt(variance) * z, coupling, model.phi.table)
+    phi, first = model.phi.unit.function(x), model.phi.unit.slope(x)
+    series, of_x = (hermite_coefficients(z, values, count) ** 2 for values in (phi, x))
+    rest, square_gain = _static_share(series, variance, (model.delta * remembered) ** 2)
     # The response φ′ / (1 + iω − b/(1 + iωτ)), with b = κqφ′, to second order in ω.
-    first = slope(rate(x))
     b, weights = coupling * first, np.exp(-z * z / 2) * (first / (1 - coupling * first)) ** 2
     delays = (1 + b * tau) / (1 - b)
     delay = float(np.average(delays, weights=weights))
@@ -124,52 +123,52 @@ def _secant(function: Callable[[float], float], start: float, second: float) -> 
     return float(found.root)
 
 
-def solution_at(variance: float, guess: float, rule: Rule, tau: float) -> Slow:
+def solution_at(variance: float, guess: float, model: Model, tau: float) -> Slow:
     """Solve for the plastic current, from a guess of q."""
     solutions = []
 
     def mismatch(remembered: float) -> float:
         if not 0 < remembered < 1:
             raise TooFast
-        solutions.append(_given_memory(variance, remembered, rule, tau))
+        solutions.append(_given_memory(variance, remembered, model, tau))
         return solutions[-1].remembered - remembered
 
     _secant(mismatch, guess, guess * (1 - 1e-4))
     return solutions[-1]
 
 
-def solution_near(static_q: float, g: float, rule: Rule, tau: float) -> Slow:
+def solution_near(static_q: float, g: float, model: Model, tau: float) -> Slow:
     """Return the solution with the gain g that lies next to a root of the static equation."""
     solutions: list[Slow] = []
-    variance = g * g * static_q + (rule.delta * static_q) ** 2
+    variance = g * g * static_q + (model.delta * static_q) ** 2
 
     def mismatch(share: float) -> float:
         if not 0.05 < share < 3:
             raise TooFast
         guess = solutions[-1].remembered if solutions else static_q
-        solutions.append(solution_at(share * variance, guess, rule, tau))
+        solutions.append(solution_at(share * variance, guess, model, tau))
         return solutions[-1].g - g
 
     _secant(mismatch, 1.0, 0.99)
     return solutions[-1]
 
 
-def neglected_share(slow: Slow, rule: Rule) -> float:
+def neglected_share(slow: Slow, model: Model) -> float:
     """Estimate the relative error of what the motion adds to the static solution.
 
     It is of first order in the self-coupling. The factor is measured against sampling.
     """
-    return 0.4 * (abs(rule.kappa * slow.remembered) + abs(slow.stretch**2 - 1) / 2)
+    return 0.4 * (abs(model.kappa * slow.remembered) + abs(slow.stretch**2 - 1) / 2)
 
 
-def slow_state(slow: Slow, static_q: float, rule: Rule) -> MeanField:
+def slow_state(slow: Slow, static_q: float, model: Model) -> MeanField:
     """Add the exponent and the errors."""
     lags = np.linspace(0, slow.lags[-1], LAGS)
     curves = scipy.interpolate.CubicSpline(slow.lags, [slow.correlation, slow.potential], axis=1)
     correlation, potential = curves(lags)
     exponent = (math.sqrt(1 - lowest_level(potential, lags[1])) - 1) / slow.delay
     covariance = polyval(correlation, slow.series_of_x) - slow.series_of_x[0]
-    share = neglected_share(slow, rule)
+    share = neglected_share(slow, model)
     return MeanField(
         variance=float(covariance[0]),
         q=slow.q,
@@ -177,7 +176,7 @@ def slow_state(slow: Slow, static_q: float, rule: Rule) -> MeanField:
         lags=slow.stretch * lags,
         autocorrelation=covariance,
         phase="chaotic",
-        q_error=share * abs(slow.q - static_q) if rule.kappa else 0.0,
-        exponent_error=share * exponent / 2 if rule.kappa else 0.0,
-        method="expansion" if rule.kappa else "exact",
+        q_error=share * abs(slow.q - static_q) if model.kappa else 0.0,
+        exponent_error=share * exponent / 2 if model.kappa else 0.0,
+        method="expansion" if model.kappa else "exact",
     )

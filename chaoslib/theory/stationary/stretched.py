@@ -10,9 +10,9 @@ import numpy as np
 import scipy
 
 from ..._runtime.jit import vector_kernel
-from ...activation import point_of_slope, rate
+from ...activation.kernels import point_of_slope
 from ...checks import Array
-from ...plasticity import Rule
+from ..model import Model, Sigmoid
 from .population import Population, Round, mean_square
 from .spectra import correlation_of, power, spectrum_of
 
@@ -24,17 +24,18 @@ _OVERSHOOT = 0.5826
 _TABLE = 2048
 
 
-def threshold(coupling: float) -> float:
+def threshold(coupling: float, phi: Sigmoid) -> float:
     """Return θ, the field at which a neuron with this self-coupling has to flip."""
-    x = point_of_slope(1 / coupling)
-    return float(coupling * rate(x) - x)
+    x = point_of_slope(1 / coupling, phi.table)
+    return float(coupling * phi.unit.function(x) - x)
 
 
-def upper_rates(fields: Array, coupling: float) -> Array:
+def upper_rates(fields: Array, coupling: float, phi: Sigmoid) -> Array:
     """Return φ at the positive stable root of x − coupling φ(x) = y, for each field y >= −θ."""
-    reach = max(float(fields.max()), 0.0) + 2 * coupling * float(rate(np.inf))
-    x = point_of_slope(1 / coupling) + reach * np.linspace(0, 1, _TABLE) ** 2
-    return np.asarray(np.interp(fields, x - coupling * rate(x), rate(x)))
+    reach = max(float(fields.max()), 0.0) + 2 * coupling
+    x = point_of_slope(1 / coupling, phi.table) + reach * np.linspace(0, 1, _TABLE) ** 2
+    rates = phi.unit.function(x)
+    return np.asarray(np.interp(fields, x - coupling * rates, rates))
 
 
 class Stretched(Population):
@@ -42,8 +43,8 @@ class Stretched(Population):
 
     fewest_neurons = 32
 
-    def __init__(self, rule: Rule, tau: float, seed: int, dt: float, width: int) -> None:
-        super().__init__(rule, tau, 1.0, seed)
+    def __init__(self, model: Model, tau: float, seed: int, dt: float, width: int) -> None:
+        super().__init__(model, tau, 1.0, seed)
         self.dt, self.width, self._lags = dt, width, np.arange(_WIDTHS * width // 2 + 1)
         self._set(2.0 ** -(self._lags / width))
         self.of_disturbance = self.spectrum
@@ -100,8 +101,8 @@ def _flip(y: Array, phi: Array, level: float, rates: Array, spacing: float) -> N
 class Relays(Stretched):
     """The limit of an infinitely slow field, in which a neuron is a relay with hysteresis."""
 
-    def __init__(self, rule: Rule, seed: int) -> None:
-        super().__init__(rule, 0.0, seed, 1e9, 64)
+    def __init__(self, model: Model, seed: int) -> None:
+        super().__init__(model, 0.0, seed, 1e9, 64)
 
     def _remembered(self, q: float) -> float:
         return q
@@ -115,9 +116,10 @@ class Relays(Stretched):
         return 2 * fine - coarse, float(2 * self.slowing[0] - self.slowing[1])
 
     def _respond(self, y: Array, q: float, stride: int) -> Round:
-        y, coupling = np.ascontiguousarray(y[::stride]), self.rule.kappa * q
+        y, coupling = np.ascontiguousarray(y[::stride]), self.model.kappa * q
         step = math.sqrt(mean_square(np.diff(y[:256], axis=0)))
-        level, phi = max(threshold(coupling) - _OVERSHOOT * step, 0.0), np.empty_like(y)
+        level = max(threshold(coupling, self.model.phi) - _OVERSHOOT * step, 0.0)
         fields = np.linspace(-level, float(max(y.max(), -y.min())), _TABLE)
-        _flip(y, phi, level, upper_rates(fields, coupling), fields[1] - fields[0])
+        upper, phi = upper_rates(fields, coupling, self.model.phi), np.empty_like(y)
+        _flip(y, phi, level, upper, fields[1] - fields[0])
         return Round(mean_square(phi) / q - 1, y + np.float32(coupling) * phi, phi)
