@@ -7,11 +7,13 @@ import scipy
 from matplotlib.axes import Axes
 
 from . import checks
+from .activation import Activation, as_activation
 from .checks import Array
 from .plasticity import Rule
 from .sweeps.run import sweep
-from .theory import lines as boundaries
+from .theory.lines import lines_of
 from .theory.mean_field import mean_field, sustained_onset
+from .theory.model import Model
 
 
 class Line(NamedTuple):
@@ -24,15 +26,15 @@ class Line(NamedTuple):
 
 
 _BOUNDARIES = (
-    ("the paper's line: min G = 0", (1, 2), boundaries.replica),
-    ("fixed points can exist", (4, 2), boundaries.counted),
-    ("activity lasts", (), boundaries.lasting),
-    ("stable fixed points", (4, 1.5, 1, 1.5), boundaries.stable),
-    ("freezing line", (9, 2), boundaries.freezing),
+    ("the paper's line: min G = 0", (1, 2), "replica"),
+    ("fixed points can exist", (4, 2), "counted"),
+    ("activity lasts", (), "lasting"),
+    ("stable fixed points", (4, 1.5, 1, 1.5), "stable"),
+    ("freezing line", (9, 2), "freezing"),
 )
 
 
-def hebbian_lines(*, whole: bool = False) -> list[Line]:
+def hebbian_lines(*, whole: bool = False, activation: str | Activation = "tanh") -> list[Line]:
     """Compute `critical_gain`, `fixed_point_onset` and `sustained_onset` against k, for τ = 0.
 
     The `whole` diagram has two more lines: the onset of stable fixed points, and `freezing_gain`.
@@ -46,8 +48,8 @@ def hebbian_lines(*, whole: bool = False) -> list[Line]:
     [0.5, 0.6, 0.9]
     """
     lines = []
-    for label, dashes, points in _BOUNDARIES[: 5 if checks.flag("whole", whole) else 3]:
-        strengths, gains = np.array(points()).T
+    for label, dashes, name in _BOUNDARIES[: 5 if checks.flag("whole", whole) else 3]:
+        strengths, gains = np.array(getattr(lines_of(as_activation(activation)), name)).T
         k = np.union1d(np.linspace(strengths[0], strengths[-1], 150), strengths)
         lines.append(Line(label, dashes, k, scipy.interpolate.pchip(strengths, gains)(k)))
     return lines
@@ -71,7 +73,7 @@ def draw_lines(ax: Axes, lines: list[Line]) -> None:
 
 
 def draw_diagram(ax: Axes, lines: list[Line]) -> None:
-    """Draw the five lines of the whole diagram, and colour and name the regions between them.
+    """Draw the five lines of the whole diagram for tanh, and colour and name its regions.
 
     Examples
     --------
@@ -87,15 +89,16 @@ def draw_diagram(ax: Axes, lines: list[Line]) -> None:
         for line, left in zip(lines[1:], (1, 1, top, 0), strict=True)
     )
     moving = np.maximum(lasting, freezing)
-    for low, high, color in [  # Each is painted over those before it.
-        (counted, top, "0.88"),
-        (lasting, top, "#dbe9f6"),
-        (1, top, "#a9cbe8"),
-        (moving, top, "#fbe6d4"),
-        (np.maximum(moving, 1), top, "#f0b080"),
-        (np.clip(stable, np.maximum(moving, 1), top), top, "#f6cba8"),
-    ]:
-        ax.fill_between(k, low, high, color=color, lw=0)
+    regions: list[tuple[Array | float, str]] = [  # Each is painted over those before it.
+        (counted, "0.88"),
+        (lasting, "#dbe9f6"),
+        (1, "#a9cbe8"),
+        (moving, "#fbe6d4"),
+        (np.maximum(moving, 1), "#f0b080"),
+        (np.clip(stable, np.maximum(moving, 1), top), "#f6cba8"),
+    ]
+    for low, color in regions:
+        ax.fill_between(k, low, top, color=color, lw=0)
     draw_lines(ax, lines)
     for x, y, name in [
         (0.45, 0.83, "silent"),
@@ -111,7 +114,9 @@ def draw_diagram(ax: Axes, lines: list[Line]) -> None:
     ax.set(xlim=(0, 3), ylim=(0, top))
 
 
-def activity_curve(rule: Rule, largest_gain: float) -> tuple[Array, Array, Array]:
+def activity_curve(
+    rule: Rule, largest_gain: float, *, activation: str | Activation = "tanh"
+) -> tuple[Array, Array, Array]:
     """Return g and q along the active states of `mean_field`, and which of them are stable.
 
     The gain is a smooth function of the activity, also at the fold, so it is interpolated between
@@ -124,15 +129,16 @@ def activity_curve(rule: Rule, largest_gain: float) -> tuple[Array, Array, Array
     >>> round(float(np.interp(1.5, g, q)), 2), bool(stable.all())
     (0.34, True)
     """
-    fold = sustained_onset(rule)
+    fold = sustained_onset(rule, activation=activation)
     gains = fold.g + (largest_gain - fold.g) * np.array([0.12, 0.3, 0.6, 1])
-    found = sweep(mean_field, rule, {"g": gains}, batch_size=1)["q"].values
+    found = sweep(mean_field, rule, {"g": gains}, batch_size=1, activation=activation)["q"].values
     points = {0.0: 1.0, fold.q: fold.g} | dict(zip(found, gains, strict=True))
     if not fold.continuous:
         below_one = 0.75 + 0.25 * fold.g
-        points[mean_field(below_one, rule, branch="unstable").q] = below_one
+        points[mean_field(below_one, rule, branch="unstable", activation=activation).q] = below_one
     known, gains = np.array(sorted(points.items())).T
     q = np.union1d(np.linspace(0, known[-1], 100), [fold.q])
-    # The squared current, unlike q, does not saturate.
-    curve = scipy.interpolate.pchip(np.arctanh(known**0.5) ** 2, gains)
-    return curve(np.arctanh(q**0.5) ** 2), q, q >= fold.q
+    # Unlike q, its logarithmic distance from saturation has room for any gain.
+    top = Model.of(rule, activation).unit_of("q")
+    curve = scipy.interpolate.pchip(np.log1p(-known / top)[::-1], gains[::-1])
+    return curve(np.log1p(-q / top)), q, q >= fold.q

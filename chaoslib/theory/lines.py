@@ -2,13 +2,18 @@
 
 import math
 from collections.abc import Callable
-from functools import cache, partial
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property, lru_cache
 
 import numpy as np
 import scipy
 
+from ..activation import Activation
+from ..errors import ConvergenceError
 from ..plasticity import Rule
 from .fixed_points import fixed_point_onset
+from .model import Model
 from .stationary.choice import first_fold
 from .stationary.freezing import Marginal
 from .stationary.frozen import collapse
@@ -17,65 +22,89 @@ from .transitions import Transition, critical_gain
 
 Points = list[tuple[float, float]]
 
-#: Where the onset turns into a jump, and where activity needs no random couplings.
-_FIRST, _LAST = 1.0, 2.017
+
+class Lines:
+    """Computes each line of one activation when it is first needed."""
+
+    def __init__(self, activation: Activation) -> None:
+        self._activation, self._plain = activation, Model.of(None, activation)
+        self._unit, x = self._plain.unit_of("q"), np.geomspace(0.1, 10, 2000)
+        #: From this strength on, activity needs no random couplings.
+        self.last = float(np.min(x / self._plain.phi.unit.function(x) ** 3)) / self._unit
+        critical = self._plain.phi.curvature() / self._unit
+        #: Up to about this strength the lines are at g = 1. A φ may jump before it reaches its k_c.
+        self.first = critical if critical < 0.62 * self.last else 0.3 * self.last
+
+    def _model(self, k: float) -> Model:
+        return Model.of(Rule(k), self._activation)
+
+    def _strength(self, share: float) -> float:
+        return self.first + share * (self.last - self.first)
+
+    def _onsets(self, onset: Callable[..., Transition], *shares: float) -> Points:
+        strengths = map(self._strength, shares)
+        found = [(k, onset(Rule(k), activation=self._activation).g) for k in strengths]
+        return [(-1.0, 1.0), *found, (self.last, 0.0)]
+
+    @cached_property
+    def replica(self) -> Points:
+        """The line of `critical_gain`. It leaves g = 1 at a corner, which is extrapolated."""
+        start, *found = self._onsets(critical_gain, 0.0, 0.2, 0.5, 0.78)
+        found = [(k, g) for k, g in found if g < 1]
+        (k1, g1), (k2, g2) = found[:2]
+        return [start, (max(k1 - (1 - g1) * (k2 - k1) / (g1 - g2), -0.5), 1.0), *found]
+
+    @cached_property
+    def counted(self) -> Points:
+        """The line of `fixed_point_onset`."""
+        shares = 0.06, 0.13, 0.2, 0.28, 0.36, 0.45, 0.55, 0.7, 0.85
+        start, *found = self._onsets(fixed_point_onset, *shares)
+        return [start, (self.first, 1.0), *found]
+
+    @cached_property
+    def stable(self) -> Points:
+        """The same for stable fixed points, up to a gain above two or to its end."""
+        points, step = [(self.last, 0.0)], 0.08 * self.last
+        while points[0][1] < 2 and step > 0.002 * self.last:
+            k, g = points[0][0] - step, math.inf
+            with suppress(ConvergenceError):
+                g = fixed_point_onset(Rule(k), stable=True, activation=self._activation).g
+                points.insert(0, (k, g))
+            if g == math.inf or g > points[1][1] + 0.2:  # The line turns steeply upwards.
+                step /= 2
+        return points
+
+    @cached_property
+    def freezing(self) -> Points:
+        """The line of `freezing_gain`. At a given self-coupling κq it needs no root."""
+        size, found = self.last * self._unit / 2, []  # It is one for tanh.
+        couplings = np.geomspace(1 + 0.25 * size**2, 3.2 * size, 7)
+        for coupling in couplings:
+            sample = Marginal(replace(self._plain, kappa=coupling), seed=0)
+            q = 1 + sample.excess(1.0, 0.0, rounds=14)[0]  # One seed makes the curve smooth.
+            found.append((coupling / q / self._unit, sample.gain(1.0) / math.sqrt(q)))
+        k, g = scipy.interpolate.CubicSpline(couplings, found)(
+            np.geomspace(*couplings[[0, -1]], 100)
+        ).T
+        # Before its turning point the curve is the unstable branch.
+        return list(zip(k[k.argmin() :].tolist(), g[k.argmin() :].tolist(), strict=True))
+
+    @cached_property
+    def lasting(self) -> Points:
+        """The line of `sustained_onset`. Each fold starts from the three before it."""
+        (meeting, gain), turns = self.freezing[0], [(self.first, 1.0, 0.0)]
+        for share in (0.12, 0.24, 0.48, 0.72, 0.9):
+            k, guess = self.first + share * (meeting - self.first), None
+            if len(turns) > 2 and turns[-2][2]:
+                known = np.array(turns[-3:])
+                g, q = (np.polyval(np.polyfit(known[:, 0], known[:, i], 2), k) for i in (1, 2))
+                guess = Turn(float(g), float(q), g_error=0.02)
+            turn = first_fold(self._model(k), 0.0, 0, guess) or Turn(1.0, 0.0)
+            turns.append((k, turn.g, turn.q))
+        beyond = np.linspace(meeting, self.last, 6)[1:-1].tolist()
+        frozen = [(k, collapse(self._model(k), Turn(gain, 0.0)).g) for k in beyond]
+        moving = [(k, g) for k, g, _ in turns]
+        return [(-1.0, 1.0), *moving, (meeting, gain), *frozen, (self.last, 0.0)]
 
 
-def _strengths(*shares: float) -> list[float]:
-    return [_FIRST + share * (_LAST - _FIRST) for share in shares]
-
-
-def _onsets(onset: Callable[[Rule], Transition], *shares: float) -> Points:
-    return [(k, onset(Rule(k)).g) for k in _strengths(*shares)] + [(_LAST, 0.0)]
-
-
-@cache
-def replica() -> Points:
-    """Return the line of `critical_gain`."""
-    return [(-1.0, 1.0), *_onsets(critical_gain, -0.054, 0.1, 0.3, 0.6, 0.8)]
-
-
-@cache
-def counted() -> Points:
-    """Return the line of `fixed_point_onset`."""
-    shares = 0.06, 0.13, 0.2, 0.28, 0.36, 0.45, 0.55, 0.7, 0.85
-    return [(-1.0, 1.0), (_FIRST, 1.0), *_onsets(fixed_point_onset, *shares)]
-
-
-@cache
-def stable() -> Points:
-    """Return the same for stable fixed points, from a gain near three downwards."""
-    shares = 0.187, 0.195, 0.215, 0.26, 0.32, 0.4, 0.5, 0.65, 0.8
-    return _onsets(partial(fixed_point_onset, stable=True), *shares)
-
-
-@cache
-def freezing() -> Points:
-    """Return the line of `freezing_gain`. At a given self-coupling κq it needs no root."""
-    couplings, found = np.geomspace(1.25, 3.2, 8), []
-    for coupling in couplings:
-        sample = Marginal(Rule(coupling), seed=0)  # One seed makes the curve smooth.
-        q = 1 + sample.excess(1.0, 0.0, rounds=16)[0]
-        found.append((coupling / q, sample.gain(1.0) / math.sqrt(q)))
-    k, g = scipy.interpolate.CubicSpline(couplings, found)(np.geomspace(1.25, 3.2, 100)).T
-    # Before its turning point the curve is the unstable branch.
-    return list(zip(k[k.argmin() :].tolist(), g[k.argmin() :].tolist(), strict=True))
-
-
-@cache
-def lasting() -> Points:
-    """Return the line of `sustained_onset`. Each fold starts from the two before it."""
-    (meeting, gain), points = freezing()[0], [(-1.0, 1.0), (_FIRST, 1.0)]
-    turns, guess = [(_FIRST, 1.0, 0.0)], None
-    for share in (0.12, 0.25, 0.45, 0.65, 0.8, 0.92):
-        k = _FIRST + share * (meeting - _FIRST)
-        if len(turns) > 2:
-            known = np.array(turns[-3:])
-            g, q = (np.polyval(np.polyfit(known[:, 0], known[:, i], 2), k) for i in (1, 2))
-            guess = Turn(float(g), float(q), g_error=0.02)
-        turn = first_fold(Rule(k), 0.0, 0, guess) or Turn(1.0, 0.0)
-        turns.append((k, turn.g, turn.q))
-        points.append((k, turn.g))
-    beyond = np.linspace(meeting, _LAST, 6)[1:-1].tolist()
-    frozen = [(k, collapse(Rule(k), Turn(gain, 0.0)).g) for k in beyond]
-    return [*points, (meeting, gain), *frozen, (_LAST, 0.0)]
+lines_of = lru_cache(8)(Lines)

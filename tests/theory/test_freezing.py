@@ -5,7 +5,9 @@ import pytest
 from pytest import approx
 
 import chaoslib as cl
-from chaoslib.theory import lines
+from chaoslib.activation import as_activation
+from chaoslib.theory.lines import lines_of
+from chaoslib.theory.model import Model
 from chaoslib.theory.stationary.stretched import threshold
 
 
@@ -14,7 +16,7 @@ def large(g, rule, tau=0, n=8192):
 
 
 def test_a_lone_neuron_flips_at_the_threshold():
-    net, theta = cl.Network.from_couplings([[2.0]]), threshold(2.0)
+    net, theta = cl.Network.from_couplings([[2.0]]), threshold(2.0, Model.of(None).phi)
     options = {"x0": [2.0], "input_weights": [1.0]}
     held, flipped = (cl.simulate(net, 300, inputs=-s * theta, **options) for s in (0.99, 1.01))
     assert held.state.x[0] > 0 > flipped.state.x[0]
@@ -31,7 +33,7 @@ def test_the_error_covers_the_scatter_of_seeds_and_the_drawn_line():
     found = [cl.freezing_gain(cl.hebbian(2.2), seed=seed) for seed in range(5)]
     gains = [line.g for line in found]
     assert 0 < np.std(gains, ddof=1) < found[0].g_error
-    drawn = np.interp(2.2, *np.transpose(lines.freezing()))
+    drawn = np.interp(2.2, *np.transpose(lines_of(as_activation("tanh")).freezing))
     assert drawn == approx(np.mean(gains), abs=3 * found[0].g_error)
 
 
