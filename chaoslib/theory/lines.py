@@ -52,7 +52,12 @@ class Lines:
         start, *found = self._onsets(critical_gain, 0.0, 0.2, 0.5, 0.78)
         found = [(k, g) for k, g in found if g < 1]
         (k1, g1), (k2, g2) = found[:2]
-        return [start, (max(k1 - (1 - g1) * (k2 - k1) / (g1 - g2), -0.5), 1.0), *found]
+        corner = max(k1 - (1 - g1) * (k2 - k1) / (g1 - g2), -0.5)
+        if corner <= self.first:
+            return [start, (corner, 1.0), *found]
+        # From k_c on, the line creeps down from one before it turns.
+        bend = corner, critical_gain(Rule(corner), activation=self._activation).g
+        return [start, (self.first, 1.0), bend, *found]
 
     @cached_property
     def counted(self) -> Points:
@@ -84,7 +89,7 @@ class Lines:
             q = 1 + sample.excess(1.0, 0.0, rounds=14)[0]  # One seed makes the curve smooth.
             found.append((coupling / q / self._unit, sample.gain(1.0) / math.sqrt(q)))
         k, g = scipy.interpolate.CubicSpline(couplings, found)(
-            np.geomspace(*couplings[[0, -1]], 100)
+            np.geomspace(couplings[0], couplings[-1], 100)
         ).T
         # Before its turning point the curve is the unstable branch.
         return list(zip(k[k.argmin() :].tolist(), g[k.argmin() :].tolist(), strict=True))
@@ -97,8 +102,9 @@ class Lines:
             k, guess = self.first + share * (meeting - self.first), None
             if len(turns) > 2 and turns[-2][2]:
                 known = np.array(turns[-3:])
-                g, q = (np.polyval(np.polyfit(known[:, 0], known[:, i], 2), k) for i in (1, 2))
-                guess = Turn(float(g), float(q), g_error=0.02)
+                g = np.polyval(np.polyfit(known[:, 0], known[:, 1], 2), k)
+                q = np.polyval(np.polyfit(known[:, 0], known[:, 2], 1), k)
+                guess = Turn(float(g), min(float(q), 0.8), g_error=0.02)
             turn = first_fold(self._model(k), 0.0, 0, guess) or Turn(1.0, 0.0)
             turns.append((k, turn.g, turn.q))
         beyond = np.linspace(meeting, self.last, 6)[1:-1].tolist()

@@ -8,8 +8,8 @@ import chaoslib as cl
 from chaoslib.activation import as_activation
 from chaoslib.diagram import hebbian_lines
 
-#: k_c, k at g = 0, q at g = 2, and at g = 1.5 and k = 0.5 the replica q, Σ, and a network's q and λ.
-#: They come from an independent implementation.
+#: k_c, k at g = 0, q at g = 2, and at g = 1.5 and k = 0.5 the replica q, Σ, and a network's q
+#: and λ. They come from an independent implementation.
 VALUES = {
     "erf": (np.pi / 4, 1.79375, 0.55381, 0.5677, 0.020019, 0.520, 0.090),
     "algebraic": (1.5, 2.59808, 0.41600, 0.3374, 0.011571, 0.333, 0.063),

@@ -53,13 +53,14 @@ def sampled_fold(start: Turn, model: Model, tau: float, seed: int) -> Turn | Non
     for _ in range(16):
         try:
             rounds = (16 if isinstance(sample, Ladder) else fine) if near else 6
-            turn, step = _towards_fold(sample, turn.g, turn.q, rounds)
+            before, (turn, step) = turn, _towards_fold(sample, turn.g, turn.q, rounds)
         except TooSlow:
             sample = Ladder(model, tau, 1.0, seed)
             continue
         if turn.g > 1 and (near or turn.g > 1.05):
             return None
-        if near and step < max(last_step, 2 * turn.g_error):
+        # After a long walk in q, the shape of C may not have relaxed yet.
+        if near and step < max(last_step, 2 * turn.g_error) and abs(turn.q - before.q) < 0.12:
             return turn
         near = step < 0.05
     raise Unresolved("the fold does not settle")
