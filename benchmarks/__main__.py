@@ -15,6 +15,8 @@ ROUNDS = {
     "theory": 1,
     "counting": 3,
     "mean_field": 1,
+    "frozen_corner": 1,
+    "activations": 3,
     "stepping": 4,
     "against_peers": 5,
     "exponents": 3,

@@ -6,7 +6,7 @@ import sys
 import tempfile
 import tracemalloc
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import lyapynov
@@ -46,6 +46,38 @@ def counting() -> Iterator[Row]:
     for g, rule in ((1.2, cl.hebbian(0.5)), (0.8, cl.hebbian(1.8)), (2.0, cl.feedback(1.0))):
         ours, other = (best_time(partial(f, g, rule)) for f in (cl.count_fixed_points, cl.solve))
         yield Row(f"`count_fixed_points` at g = {g:g}, against `solve`", ours, other, "µs", 1)
+
+
+def frozen_corner() -> Iterator[Row]:
+    rule = cl.hebbian(2.5)
+    ours, other = (
+        best_time(partial(cl.count_fixed_points, 2, rule, stable=s)) for s in (True, False)
+    )
+    yield Row("The stable count, against that of all fixed points", ours, other, "µs", 1)
+    seeds = iter(range(100))  # The line is remembered for each seed.
+    ours = best_time(lambda: cl.freezing_gain(rule, seed=next(seeds)), 2) / 1e3
+    yield Row("`freezing_gain`, against 3 s", ours, 3000, "ms", 1)
+    for g, k, tau in ((0.5, 2.5, 0), (1.4, 2.5, 0), (0.55, 1.85, 1.5)):
+        ours = best_time(partial(cl.mean_field, g, cl.hebbian(k), tau, seed=next(seeds)), 1) / 1e3
+        job = f"`mean_field` at g = {g:g}, k = {k:g} and τ = {tau:g}, against 10 s"
+        yield Row(job, ours, 10_000, "ms", 1)
+
+
+def activations() -> Iterator[Row]:
+    rule = cl.hebbian(0.5)
+    theories: dict[str, Callable[..., object]] = {
+        "solve": cl.solve,
+        "count_fixed_points": cl.count_fixed_points,
+        "iterate_saddle": partial(cl.iterate_saddle, samples=20_000, max_sweeps=10),
+        "mean_field": cl.mean_field,
+    }
+    for name, theory in theories.items():
+        ours, other = (
+            best_time(partial(theory, 1.5, rule, activation=a), 2) for a in ("erf", "tanh")
+        )
+        yield Row(f"`{name}` with erf, against tanh", ours / 1e3, other / 1e3, "ms", 2)
+    ours, other = (euler_step(cl.Network(N, 1.5, rule, activation=a)) for a in ("erf", "tanh"))
+    yield Row("Euler step with erf, against tanh", ours, other, "µs", 1.2)
 
 
 def stepping() -> Iterator[Row]:
