@@ -26,6 +26,7 @@ parts:
       - file: counting
       - file: lasting-activity
       - file: freezing
+      - file: other-activations
   - caption: Verdict
     numbered: 1
     chapters:
@@ -33,6 +34,7 @@ parts:
   - caption: Reference
     chapters:
       - file: own-network
+      - file: reference/glossary
       - file: reference/notation
       - file: reference/api
       - file: reference/sweeps

@@ -26,10 +26,11 @@ CHANGES = {
     "computing": SMALL + "period, dt, update_every, r_target = 40, 0.2, 2, 0.3\n"
     "fit_steps, force_steps, test_steps, gains = 200, 300, 100, [1.3, 1.5, 2.5]",
     "claims": SMALL + "strong_k, delta, k, r_target = 0.6, 2, 1, 0.2",
-    "counting": "k, gains, strong_k, sizes, networks = 1.5, [0.5, 1, 2], 2.5, [3, 5, 7], 20",
+    "counting": "k, gains, strong_k, sizes, networks = -1, [0.5, 1, 3], 2.5, [3, 5, 7], 20",
     "lasting-activity": SMALL + "k, tau, large, strengths = 1.5, 1, 300, [1.5]",
     "freezing": "k, large, networks, strengths = 2.2, 2000, 5, [1.6]",
-    "own-network": "n, synapses, k, networks = 300, 10, 0.5, 2",
+    "other-activations": "large, phi, slope = 1000, np.sin, np.cos",
+    "own-network": "n, synapses, strengths, networks = 300, 10, [0, 0.5, 1], 2",
 }
 
 
