@@ -106,8 +106,15 @@ def test_the_slider_changes_the_landscape(visit, width):
 def test_a_solution_unfolds(visit):
     solution = visit("intro").locator(".tag_hide-cell").first
     expect(solution.locator(".cell_output")).to_be_hidden()
-    solution.get_by_text("Show the solution").click()
+    solution.get_by_text("Show the check").click()
     expect(solution.locator(".cell_output")).to_be_visible()
+
+
+def test_a_typeset_solution_unfolds(visit):
+    solution = visit("random-networks").locator(".admonition.dropdown").first
+    expect(solution).to_have_class(re.compile("toggle-hidden"))
+    solution.locator(".admonition-title").click()
+    expect(solution).not_to_have_class(re.compile("toggle-hidden"))
 
 
 @pytest.mark.parametrize("chapter", sorted(set(CHAPTERS) - {"claims"}))

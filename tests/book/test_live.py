@@ -37,18 +37,35 @@ def test_its_trajectory_is_that_of_simulate(page, g, k, tau):
     assert found == approx([*run.state.x, run.q[-1]], abs=1e-8)
 
 
-def test_the_prompts_lead_to_the_hysteresis_by_keyboard(page):
-    activity = page.locator(".live-q")
+def test_the_steps_of_try_it_work_as_they_are_written(page):
+    def after(steps, **sliders):
+        """Move sliders, let the panel take so many steps of 0.25, and read the activity."""
+        for name, value in sliders.items():
+            page.locator(f".live [name={name}]").fill(str(value))
+        start = page.evaluate("window.steps")
+        page.wait_for_function(f"window.steps >= {start + steps}", timeout=120_000)
+        return float(page.locator(".live-q").inner_text())
+
+    page.evaluate("""() => {
+        const net = document.querySelector('.live').network, step = net.step.bind(net);
+        window.steps = 0;
+        net.step = (...numbers) => { window.steps++; step(...numbers) } }""")
+    assert after(120, g=0.8) == 0 and 0.03 < after(320, g=1.2) < 0.3
+    after(1, g=0.8, k=1.7)
+    page.get_by_role("button", name="Silence").press("Enter")
+    assert after(120, g=0.9) == 0 and after(320, g=1.2) > 0.6
+    assert after(160, g=0.9) > 0.6
+    page.get_by_role("button", name="Silence").press("Enter")
+    assert after(80) == 0
+    page.get_by_role("button", name="Kick").press("Enter")
+    assert after(160) > 0.6
+
+
+def test_the_arrow_keys_move_the_dot(page):
     page.get_by_label("strength k").fill("1.7")
     page.get_by_label("gain g").fill("0.92")
     page.get_by_label("gain g").press("ArrowLeft")
     expect(page.locator(".live-here")).to_have_attribute("d", "M 1.7 -0.9 h 0.001")
-    page.get_by_role("button", name="Silence").press("Enter")
-    page.wait_for_timeout(1500)
-    expect(activity).to_have_text("0.00")
-    page.get_by_role("button", name="Kick").press("Enter")
-    page.wait_for_timeout(3000)
-    assert float(activity.inner_text()) > 0.5
 
 
 def moves(page):
