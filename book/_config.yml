@@ -18,7 +18,10 @@ bibtex_bibfiles: [references.bib]
 sphinx:
   recursive_update: true
   extra_extensions: [sphinx-mathjax-offline, sphinx.ext.autodoc, sphinx.ext.napoleon]
-  local_extensions: {page_fixes: _extensions, two_lanes: _extensions}
+  local_extensions:
+    page_fixes: _extensions
+    private_kernels: _extensions
+    two_lanes: _extensions
   config:
     autodoc_typehints: none
     bibtex_reference_style: author_year
