@@ -57,9 +57,10 @@ def mean_field(
     fold and where κq is well above one: see the errors of the result.
 
     Below `freezing_gain` the state is ``"frozen"``, and depends on its past. Its q lies midway
-    between that of a gentle descent and that of a sudden start, and `q_error` spans both, up to the
-    most active fixed point. Its exponent is zero, which an infinite network approaches as it slows
-    down. A finite one stops, and `exponent_error` is the fastest decay that it can then have.
+    between that of a gentle descent and that of neurons on random branches, a little above which a
+    sudden start ends. `q_error` spans both, and the most active fixed point. Its exponent is zero,
+    which an infinite network approaches as it slows down. A finite one stops, and `exponent_error`
+    is the fastest decay that it can then have.
 
     Parameters
     ----------
