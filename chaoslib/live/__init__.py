@@ -24,8 +24,8 @@ def live_network(lines: list[Line]) -> HTML:
         points = " ".join(f"{k:.3f},{-g:.3f}" for k, g in shown)
         curves += f'<polyline {dashes} points="{points}"/>'
         legend += (
-            f'<path {dashes} d="M 48 {132 + 16 * row} h 24"/>'
-            f'<text x="77" y="{136 + 16 * row}">{line.label.partition(":")[0]}</text>'
+            f'<path {dashes} d="M 40 {138 + 14 * row} h 20"/>'
+            f'<text x="63" y="{142 + 14 * row}">{line.label.partition(":")[0]}</text>'
         )
     page, script = (
         files(__name__).joinpath(name).read_text("utf-8") for name in ("panel.html", "network.js")
