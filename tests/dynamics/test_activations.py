@@ -56,9 +56,10 @@ def test_exponents_at_rest_are_the_growth_rate_of_the_fixed_point(activation, ta
     assert rates == approx(3 * [found.growth_rate[0]], abs=3e-3)
 
 
-def test_zero_currents_are_no_rest_for_the_logistic_function():
-    net = cl.Network.from_couplings([[2.0]], activation="logistic")
-    assert cl.simulate(net, 50, x0=[0.0]).state.x[0] == approx(1.68789, abs=1e-4)
+def test_zero_currents_are_no_silence_for_the_logistic_function():
+    net = cl.Network.from_couplings([[0.0]], activation="logistic")
+    assert np.allclose(cl.simulate(net, 50_000, 0.5, x0=[0.0], neurons=[]).q, 0.25)
+    assert cl.lifetime(net, 50).end == "static"
 
 
 def test_a_silent_relu_network_keeps_its_exponent():
