@@ -42,7 +42,8 @@ def highest_peak(g: float, model: Model, stable: bool) -> tuple[float, float]:
             q = scipy.optimize.minimize_scalar(
                 lambda q: -rough(q), bounds=(low, high), options={"xatol": precision}
             ).x
+            peak = sigma(float(q)), float(q)
             if sigma.admits(float(q)):
-                peaks.append((sigma(float(q)), float(q)))
+                peaks.append(peak)
     best = max(value for value, _ in peaks)
     return max((peak for peak in peaks if peak[0] >= best - RESOLUTION), key=lambda peak: peak[1])

@@ -43,11 +43,11 @@ class Complexity:
         return -math.inf if self.stable and self.g > 1 else 0.5 - math.log(g) - 0.5 / g**2
 
     def admits(self, q: float) -> bool:
-        """Return whether the points at q count, which stable ones do only if q itself is stable."""
+        """Return whether the points at a solved q count. Stable ones need a stable q too."""
         if not self.stable or q < _SMALLEST_ACTIVITY:
             return True
         # Where two solutions merge, the loop gain at the peak is one, up to the peak's precision.
-        return self(q) > -math.inf and self._loop_gains[q] < 1.001
+        return self._loop_gains.get(q, math.inf) < 1.001
 
     def __call__(self, q: float, precise: bool = True) -> float:
         """Return Σ(q). A rough value, good to about 1e-5, is enough to look for peaks."""
