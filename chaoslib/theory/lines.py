@@ -108,7 +108,7 @@ class Lines:
             turn = first_fold(self._model(k), 0.0, 0, guess) or Turn(1.0, 0.0)
             turns.append((k, turn.g, turn.q))
         beyond = np.linspace(meeting, self.last, 6)[1:-1].tolist()
-        frozen = [(k, collapse(self._model(k), Turn(gain, 0.0)).g) for k in beyond]
+        frozen = [(k, collapse(self._model(k), gain).g) for k in beyond]
         moving = [(k, g) for k, g, _ in turns]
         return [(-1.0, 1.0), *moving, (meeting, gain), *frozen, (self.last, 0.0)]
 

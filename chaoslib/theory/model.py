@@ -20,10 +20,8 @@ from ..plasticity import Rule, as_rule
 Outcome = TypeVar("Outcome")
 
 #: The power of B in each field of a result that has a unit.
-_POWERS = {"speed": 1} | dict.fromkeys(
-    ("q", "Q", "r", "q_hat", "Q_hat", "energy", "free_energy", "variance", "autocorrelation"), 2
-)
-_POWERS["q_error"] = 2
+_POWERS = {"speed": 1} | dict.fromkeys(("q", "q_error", "Q", "r", "q_hat", "Q_hat"), 2)
+_POWERS |= dict.fromkeys(("energy", "free_energy", "variance", "autocorrelation"), 2)
 #: A smaller slope may be mostly rounding, as in 1 − tanh². From there on it falls as a power.
 _FAINT = 1e-9
 _X = np.geomspace(1e-6, 1e12, 4000)
@@ -33,7 +31,6 @@ _X = np.geomspace(1e-6, 1e12, 4000)
 class Sigmoid:
     """An activation that saturates at one, with what the solvers need to know of it."""
 
-    name: str
     unit: Activation
     #: B, and the x at which the scaled function has reached one.
     height: float
@@ -77,7 +74,7 @@ def _lack(activation: Activation) -> str | None:
 @lru_cache(32)
 def _sigmoid(activation: Activation) -> Sigmoid:
     if not activation._address:
-        return Sigmoid(activation.name, activation, 1.0, 25.0)
+        return Sigmoid(activation, 1.0, 25.0)
     if lack := _lack(activation):
         raise ValueError(
             f"The theory does not apply to the activation {activation.name!r}, because it {lack}. "
@@ -94,7 +91,7 @@ def _sigmoid(activation: Activation) -> Sigmoid:
         return np.where(beyond > 1, tail, activation.slope(height * x))
 
     unit = Activation(lambda x: activation.function(height * x) / height, slope, activation.name)
-    return Sigmoid(activation.name, unit, height, max(25.0, 2 * _X[last] / height))
+    return Sigmoid(unit, height, max(25.0, 2 * _X[last] / height))
 
 
 @dataclass(frozen=True)
@@ -121,7 +118,7 @@ class Model:
         rule = Rule(
             *(round(v, 12) for v in (self.kappa / size**2, self.delta / size, self.h / size))
         )
-        return f"{rule} with the activation {self.phi.name!r}" if self.phi.table else str(rule)
+        return f"{rule} with the activation {self.phi.unit.name!r}" if self.phi.table else str(rule)
 
     def unit_of(self, name: str) -> float:
         """Return the factor from the solvers' value of a quantity to the user's."""

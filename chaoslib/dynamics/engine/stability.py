@@ -105,9 +105,8 @@ def check_step(net: Network, member: Member, dt: float, method: str) -> None:
     rate = member.fastest_rate(net, _self_inhibition(net, member))
     if dt * rate < _STABLE[method]:
         return
-    if (
-        dt * member.fastest_rate(net) < _STABLE[method]
-    ):  # Other neurons may offset the self-coupling.
+    # Other neurons may offset the self-coupling.
+    if dt * member.fastest_rate(net) < _STABLE[method]:
         modes = resting_modes(net, member)
         if np.all(scheme_rates(modes[modes.real < 0], dt, method) < 0):
             return

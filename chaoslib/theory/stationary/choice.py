@@ -110,5 +110,5 @@ def first_fold(model: Model, tau: float, seed: int, guess: Turn | None = None) -
     if slow and slow.g_error <= _GAIN_ERROR:
         return slow
     if line := freezing_line(model, seed):
-        return collapse(model, line)
+        return collapse(model, line.g)
     return sampled_fold(guess or Turn(1.0, 0.8 * static.q), model, tau, seed) or slow

@@ -99,13 +99,13 @@ def frozen_state(g: float, model: Model, tau: float) -> MeanField | None:
     )
 
 
-def collapse(model: Model, line: Turn) -> Turn:
+def collapse(model: Model, freezing_gain: float) -> Turn:
     """Return the gain, below that of the freezing line, down to which a frozen state survives."""
 
     def height(g: float) -> float:
         return _peak(g, model, gentle=True)[1]
 
-    g = 0.0 if height(0.0) >= 0 else line.g
+    g = 0.0 if height(0.0) >= 0 else freezing_gain
     if g and height(g) > 0:
         g = float(scipy.optimize.brentq(height, 0, g, xtol=1e-5))
     q, nearby = (_peak(gain, model, gentle=True)[0] for gain in (g, g + _COLLAPSE_ERROR))

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..model import Model
 from .excess import locate
-from .population import Population, Unresolved, covariance, mean_and_error
+from .population import Unresolved, covariance, mean_and_error, time_step
 from .sampled import exponent_of
 from .state import LAGS, MeanField
 from .stretched import Relays, Stretched
@@ -46,7 +46,7 @@ class Ladder:
     def __init__(self, model: Model, tau: float, g: float, seed: int) -> None:
         if tau > _LARGEST_TAU:
             raise Unresolved(f"chaos this slow is solved only up to tau = {_LARGEST_TAU:g}")
-        dt = Population(model, tau, g, seed).dt
+        dt = time_step(model, g)
         self.rungs = [Relays(model, seed), *(Stretched(model, tau, seed, dt, n) for n in _WIDTHS)]
         self._half_widths = [math.inf, *(dt * n for n in _WIDTHS)]
         self.random, self._settled = self.rungs[0].random, set[int]()

@@ -54,15 +54,19 @@ class Disturbance(NamedTuple):
     shares: Array
 
 
+def time_step(model: Model, g: float) -> float:
+    """Return the step. Strong fields and strong self-couplings make a neuron switch quickly."""
+    speed = max(g / 3, abs(model.kappa) / 2, 1)
+    return 0.5 / 2.0 ** math.ceil(math.log2(speed))
+
+
 class Population:
     """The spectra of the rates and of their disturbances, on a window that grows as needed."""
 
     fewest_neurons = 256
 
     def __init__(self, model: Model, tau: float, g: float, seed: int) -> None:
-        # Strong fields and strong self-couplings make a neuron switch quickly.
-        speed = max(g / 3, abs(model.kappa) / 2, 1)
-        self.dt = dt = 0.5 / 2 ** math.ceil(math.log2(speed))
+        self.dt = dt = time_step(model, g)
         self.model, self.tau = model, tau
         self.random = np.random.default_rng(seed)
         self.biased = bool(model.delta or model.h)
