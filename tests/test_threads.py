@@ -1,3 +1,6 @@
+import os
+import subprocess
+import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -51,3 +54,12 @@ def test_threads_that_wait_for_each_other_are_rested_and_tried_again(monkeypatch
     assert time_of(100_000, lambda _: 5e-5) < 5.1  # One thread would take 10 seconds.
     assert time_of(100_000, lambda _: 4e-3) < 11
     assert time_of(100_000, lambda left: 4e-3 if left > 50_000 else 5e-5) < 8.5
+
+
+def test_a_limit_of_one_thread_still_holds_once_numba_has_started_its_own():
+    script = """import numba; numba.get_num_threads()
+from chaoslib._runtime.threads import usable_cores; print(usable_cores())"""
+    limits = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "NUMBA_NUM_THREADS": "2"}
+    assert (
+        int(subprocess.check_output([sys.executable, "-c", script], env=os.environ | limits)) == 1
+    )

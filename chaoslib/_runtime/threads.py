@@ -26,7 +26,9 @@ def _controller() -> ThreadpoolController:
 
 def blas_threads() -> int:
     """Return the number of threads that BLAS may use, which follows OMP_NUM_THREADS and its kin."""
-    return max((pool["num_threads"] for pool in _controller().info()), default=0)
+    # Numba's OpenMP pool does not count, because it ignores those variables.
+    pools = _controller().select(user_api="blas").info()
+    return max((pool["num_threads"] for pool in pools), default=0)
 
 
 def usable_cores() -> int:
