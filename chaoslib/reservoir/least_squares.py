@@ -1,6 +1,7 @@
 """Regularised least squares, all at once or one row at a time."""
 
 import math
+from collections.abc import Iterator
 from typing import Any, Self
 
 import numpy as np
@@ -11,12 +12,17 @@ from .._runtime import interrupt
 from ..checks import Array
 from ..dynamics.engine.kernels import add_factored
 
-_PENDING_ROWS = 96
+_PENDING_ROWS, _ROWS_AT_A_TIME = 96, 1024
+#: With a penalty above this share of the rates' sum of squares, the normal equations lose at most
+#: half of their digits, and one step of refinement restores those.
+_FIRM_PENALTY = 1e-8
 
 
 def ridge_weights(rates: Array, mean: Array, target: Array, ridge: float) -> Array:
-    """Minimise |(rates − mean) w − target|² + ridge |w|², by QR and in double precision."""
+    """Minimise |(rates − mean) w − target|² + ridge |w|², in double precision."""
     cutoff = max(rates.shape) * np.finfo(float).eps
+    if ridge > _FIRM_PENALTY * np.vecdot(rates, rates).sum(dtype=float):
+        return _normal_equations(rates, mean, target, ridge)
     if 2 * len(rates) < rates.shape[1]:
         # The weights lie in the span of the rates, so no n × n matrix is needed.
         basis, triangle = np.linalg.qr((rates - mean).T)
@@ -24,13 +30,41 @@ def ridge_weights(rates: Array, mean: Array, target: Array, ridge: float) -> Arr
     return _solve(rates, mean, target, ridge, cutoff)
 
 
+def _blocks(rates: Array, mean: Any, target: Array) -> Iterator[tuple[Array, Array]]:
+    for start in range(0, len(rates), _ROWS_AT_A_TIME):
+        interrupt.poll()
+        rows = slice(start, start + _ROWS_AT_A_TIME)
+        yield rates[rows] - mean, target[rows]
+
+
+def _normal_equations(rates: Array, mean: Array, target: Array, ridge: float) -> Array:
+    """Solve by Cholesky's method, over neurons or over steps, whichever are fewer."""
+    size = min(rates.shape)
+    gram = np.zeros((size, size), order="F")
+    np.fill_diagonal(gram, ridge)
+    if few_steps := len(rates) <= rates.shape[1]:
+        rows = rates - mean
+        gram = scipy.linalg.blas.dsyrk(1.0, rows.T, 1.0, gram, trans=1, overwrite_c=True)
+    else:
+        for rows, _ in _blocks(rates, mean, target):
+            gram = scipy.linalg.blas.dsyrk(1.0, rows.T, 1.0, gram, overwrite_c=True)
+    factor = scipy.linalg.cho_factor(gram, overwrite_a=True, check_finite=False)
+    found = np.zeros((size, target.shape[1]))
+    for _ in range(2):
+        if few_steps:
+            pull = target - rows @ (rows.T @ found)
+        else:
+            pull = sum(r.T @ (y - r @ found) for r, y in _blocks(rates, mean, target))
+        found += scipy.linalg.cho_solve(factor, pull - ridge * found, check_finite=False)
+    return rows.T @ found if few_steps else found
+
+
 def _solve(rates: Array, mean: Any, target: Array, ridge: float, cutoff: float) -> Array:
+    """Solve by QR, which any penalty allows."""
     n, outputs = rates.shape[1], target.shape[1]
     triangle = np.zeros((n + outputs, n + outputs), order="F")
     triangle[range(n), range(n)] = math.sqrt(ridge)
-    for start in range(0, len(rates), 1024):
-        interrupt.poll()
-        rows = np.hstack([rates[start : start + 1024] - mean, target[start : start + 1024]])
+    for rows in map(np.hstack, _blocks(rates, mean, target)):
         triangle = scipy.linalg.lapack.dtpqrt(0, min(32, n), triangle, rows, overwrite_a=True)[0]
     left, right = triangle[:n, :n], triangle[:n, n:]
     if math.sqrt(ridge) > 1e-13 * np.abs(left).max():

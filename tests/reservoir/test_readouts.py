@@ -4,7 +4,7 @@ import pytest
 from pytest import approx
 
 import chaoslib as cl
-from chaoslib.reservoir.least_squares import InverseCorrelation
+from chaoslib.reservoir.least_squares import InverseCorrelation, ridge_weights
 from tests import dense
 
 SINE = np.sin(0.02 * np.pi * np.arange(400))
@@ -143,3 +143,14 @@ def test_boolean_and_one_hot_targets():
     for target in (SINE > 0, one_hot):
         expected = cl.fit_readout(net, np.array(target, float)).output
         assert np.array_equal(cl.fit_readout(net, target).output, expected)
+
+
+@pytest.mark.parametrize("steps", [40, 1500], ids=["few steps", "many steps"])
+@pytest.mark.parametrize("ridge", [1e-2, 1e-9], ids=["Cholesky", "QR"])
+def test_every_way_to_the_ridge_weights_matches_the_singular_values(steps, ridge):
+    rates = np.tanh(cl.simulate(cl.Network(100, 2.0), steps / 10).x[1:])
+    target, mean = np.random.default_rng(0).standard_normal((steps, 2)), rates.mean(axis=0)
+    left, values, right = np.linalg.svd(rates - mean, full_matrices=False)
+    expected = right.T * (values / (values**2 + ridge)) @ left.T @ target
+    found = ridge_weights(rates, mean, target, ridge)
+    assert found == approx(expected, abs=1e-13 / ridge**0.5 * 1e3 * np.abs(expected).max())
