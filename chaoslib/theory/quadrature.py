@@ -11,7 +11,9 @@ from ..checks import Array
 #: Gaussian variables are integrated over ±REACH, which leaves out a mass of 1e-15.
 REACH = 8.0
 WIDEST_PANEL = 2.0
-#: Gauss-Legendre nodes (row 0) and weights (row 1): the working rule, and a finer one to check it.
+#: Gauss-Legendre nodes (row 0) and weights (row 1): the working rule, a finer one to check it,
+#: and a coarse one that only has to tell signs.
+COARSE = np.array(np.polynomial.legendre.leggauss(5))
 WORKING = np.array(np.polynomial.legendre.leggauss(10))
 FINE = np.array(np.polynomial.legendre.leggauss(16))
 

@@ -8,7 +8,7 @@ import numpy as np
 from ..._runtime.jit import kernel
 from ...activation.kernels import derivatives
 from ...checks import Array
-from ..quadrature import REACH, density, field_nodes
+from ..quadrature import COARSE, REACH, density, field_nodes
 from .neuron import (
     MAX_BRANCHES,
     Neuron,
@@ -94,7 +94,8 @@ def _try_panel(
         panel[_MASS] += mass
         _add_motion(panel, weight, u, phi, first * dx, 2.0 * x * dx)
     exact_mass = 0.5 * (math.erfc(u0 / math.sqrt(2.0)) - math.erfc(u1 / math.sqrt(2.0)))
-    if not over_u and not abs(panel[_MASS] - exact_mass) < 1e-7:
+    allowed = 1e-7 if gauss.shape[1] > COARSE.shape[1] else 3e-4
+    if not over_u and not abs(panel[_MASS] - exact_mass) < allowed:
         return False
     for k in range(12):
         sums[k] += panel[k]

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from typing import NamedTuple
 
@@ -11,7 +12,7 @@ from ..._runtime import interrupt
 from ...checks import Array
 from ...errors import ConvergenceError
 from ..model import Model
-from ..quadrature import WORKING
+from ..quadrature import COARSE, WORKING
 from ..static import spread
 from .averages import Averages, averages
 
@@ -19,6 +20,8 @@ from .averages import Averages, averages
 SMALLEST_GAIN = 1e-7
 #: Relative to √q, a smaller root-mean-square ξ counts as zero.
 _SMALLEST_MISMATCH = 1e-8
+#: The relative tolerance of the multipliers, and that of a glance.
+_PRECISE, _ROUGH = 1e-7, 0.01
 
 
 class Slowest(NamedTuple):
@@ -31,6 +34,8 @@ class Slowest(NamedTuple):
     mean: Averages
     speed: float
     slope: float
+    #: The sum of the sizes of the slope's terms, and of its response to an error of a.
+    slope_scale: float
 
 
 class Landscape:
@@ -39,16 +44,27 @@ class Landscape:
     def __init__(self, g: float, model: Model, eta: float = 0.0) -> None:
         self.g, self.model, self.eta = max(g, SMALLEST_GAIN), model, eta
         self._solved: dict[float, Slowest] = {}
+        self._known: dict[float, Slowest] = {}
 
     def __call__(self, q: float) -> Slowest:
         if q not in self._solved:
-            guess = min(self._solved.values(), key=lambda s: abs(s.q - q), default=None)
-            a, t = (0.0, 0.3 * math.sqrt(q)) if guess is None else (guess.a, guess.t)
-            if self.eta == 0:
-                self._solved[q] = self._solve(q, a, t, 0.0)
-            else:
-                self._solved[q] = self._solve_penalised(q, a, t, guess.rho if guess else self.eta)
+            a, t, rho = self._guess(q)
+            solve = self._solve_penalised if self.eta else self._solve
+            self._solved[q] = self._known[q] = solve(q, a, t, rho)
         return self._solved[q]
+
+    def glance(self, q: float) -> Slowest:
+        """Return a point whose slope has the right sign. Most take a fifth of the usual time."""
+        if q not in self._known and self.eta == 0 and self.g > SMALLEST_GAIN:
+            with suppress(ConvergenceError):
+                point = self._known[q] = self._solve(q, *self._guess(q), _ROUGH)
+                if abs(point.slope) > 5 * _ROUGH * point.slope_scale:
+                    return point
+        return self(q)
+
+    def _guess(self, q: float) -> tuple[float, float, float]:
+        near = min(self._known.values(), key=lambda point: abs(point.q - q), default=None)
+        return (near.a, near.t, near.rho) if near else (0.0, 0.3 * math.sqrt(q), self.eta)
 
     def evaluate(self, q: float, a: float, t: float, rho: float, gauss: Array = WORKING) -> Slowest:
         """Evaluate G and its slope at given multipliers."""
@@ -58,16 +74,18 @@ class Landscape:
         # This form of G is stationary in a and t, so their errors enter at second order.
         speed = t / 2 + (mean.xi2 + a * (q - mean.phi2)) / (2 * t) - g * mean.u_phi
         growth = (g * g + 2 * delta * delta * q) / (2 * s)
-        slope = (a / 2 + kappa * mean.xi_phi + growth * mean.xi_v + h * mean.xi) / t
-        return Slowest(q, a, t, rho, mean, speed, slope)
+        terms = a / 2, kappa * mean.xi_phi, growth * mean.xi_v, h * mean.xi
+        return Slowest(q, a, t, rho, mean, speed, sum(terms) / t, sum(map(abs, terms)) / t + g)
 
-    def _match_activity(self, q: float, a: float, t: float, rho: float, tol: float) -> Slowest:
+    def _match_activity(
+        self, q: float, a: float, t: float, rho: float, tol: float, gauss: Array
+    ) -> Slowest:
         """Solve [φ²] = q for a, on which it depends monotonically."""
         low, high = -math.inf, math.inf
         stride, last_error = max(abs(a), t, 10 * self.g * t), math.inf
         for _ in range(200):
             interrupt.poll()
-            point = self.evaluate(q, a, t, rho)
+            point = self.evaluate(q, a, t, rho, gauss)
             error = point.mean.phi2 - q
             low, high = (low, a) if error > 0 else (a, high)
             step = -error / max(point.mean.phi2_a, 1e-200)
@@ -84,14 +102,15 @@ class Landscape:
             last_error = abs(error)
         raise self._failure(q)
 
-    def _solve(self, q: float, a: float, t: float, rho: float) -> Slowest:
+    def _solve(self, q: float, a: float, t: float, rho: float, goal: float = _PRECISE) -> Slowest:
         """Solve √[ξ²] = t by bracketed Newton steps in ln t, with a following."""
         floor = math.log(_SMALLEST_MISMATCH * math.sqrt(q))
         low, high = -math.inf, math.inf
         log_t, tol = max(math.log(t), floor), 0.05
+        gauss = WORKING if goal == _PRECISE else COARSE
         for _ in range(200):
             t = math.exp(log_t)
-            point = self._match_activity(q, a, t, rho, tol)
+            point = self._match_activity(q, a, t, rho, tol, gauss)
             mean, b = point.mean, self.g * t
             response = max(mean.phi2_a, 1e-200)
             a_step, a_per_b = (q - mean.phi2) / response, -mean.phi2_b / response
@@ -101,14 +120,14 @@ class Landscape:
             error = 0.5 * math.log(xi2) - log_t
             gradient = min(0.5 * b * (xi2_b + xi2_a * a_per_b) / xi2 - 1, -1e-9)
             step = max(min(-error / gradient, 2.0), -2.0, floor - log_t)
-            precise = tol <= 1e-7
-            if precise and (abs(step) <= 1e-7 or abs(error) < 1e-13 or high - low < 1e-8):
+            precise = tol <= goal
+            if precise and (abs(step) <= goal or abs(error) < 1e-13 or high - low < 1e-8):
                 return point
             if precise or abs(error) > 10 * tol:  # Only then is the sign of the error certain.
                 low, high = (log_t, high) if error > 0 else (low, log_t)
             if not low < log_t + step < high and math.isfinite(high - low):
                 step = (low + high) / 2 - log_t
-            tol = max(1e-7 if abs(step) < 1e-3 else min(0.7 * tol, abs(step)), 1e-7)
+            tol = goal if abs(step) < math.sqrt(10 * goal) else max(min(0.7 * tol, abs(step)), goal)
             a = point.a
             change = a_step + a_per_b * b * math.expm1(step)
             if abs(change) < 3 * max(abs(a), t):

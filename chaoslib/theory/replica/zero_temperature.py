@@ -134,17 +134,19 @@ def _scan(landscape: Landscape, roots: list[StaticRoot]) -> list[Slowest]:
             odds = root.q / (1 - root.q)
             grid = [q for q in grid if not 0.69 < q / (1 - q) / odds < 1.12]
             grid += [odds * f / (1 + odds * f) for f in (0.7, 0.98, 1.02)]
-    points = [landscape(q) for q in sorted(grid)]
+    points = [landscape.glance(q) for q in sorted(grid)]
     while points[-1].slope < 0 or (points[-1].q < 0.99 and landscape.model.kappa > 1.5):
-        points.append(landscape((1 + points[-1].q) / 2))
+        points.append(landscape.glance((1 + points[-1].q) / 2))
     # Where the slope dips towards zero, a shallow minimum may hide between the samples.
     for left, middle, right in list(zip(points, points[1:], points[2:], strict=False)):
         others = left.slope, right.slope
         if 0 < middle.slope < min(others) and 2 * middle.slope < max(others):
             dip = scipy.optimize.minimize_scalar(
-                lambda q: landscape(q).slope, bounds=(left.q, right.q), options={"xatol": 3e-3}
+                lambda q: landscape.glance(q).slope,
+                bounds=(left.q, right.q),
+                options={"xatol": 3e-3},
             )
-            points.append(landscape(float(dip.x)))
+            points.append(landscape.glance(float(dip.x)))
     return sorted(points, key=lambda point: point.q)
 
 
