@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 import scipy
-from numpy.polynomial.polynomial import polyval
 
 from ..._runtime.jit import kernel
 from ...checks import Array
@@ -27,6 +26,26 @@ def hermite_coefficients(z: Array, values: Array, count: int) -> Array:
             coefficients[n] += values[i] * here
             before, here = here, (z[i] * here - roots[n] * before) / roots[n + 1]
     return coefficients
+
+
+@kernel
+def _horner(places: Array, series: Array) -> Array:
+    values = np.zeros(len(places))
+    for n in range(len(series) - 1, -1, -1):
+        for i in range(len(places)):
+            values[i] = values[i] * places[i] + series[n]
+    return values
+
+
+def series_at(places: Array | float, series: Array) -> Array:
+    """Evaluate a power series. It has hundreds of terms, over which NumPy would loop in Python."""
+    flat = np.array(places, float).ravel()
+    return _horner(flat, np.ascontiguousarray(series)).reshape(np.shape(places))
+
+
+def derivative_of(series: Array) -> Array:
+    """Return the power series of the derivative."""
+    return np.asarray(series[1:] * np.arange(1, len(series)))
 
 
 def hermite_grid(variance: float) -> tuple[Array, int]:
@@ -79,10 +98,10 @@ def classical_chaos(g: float, phi: Sigmoid) -> MeanField:
     force = -g * g * series / variance
     force[:2] = 0
     force[1] = -2 * np.sum(force / np.arange(1, len(force) + 1))
-    decay, powers = math.sqrt(force[1]), np.arange(len(force))
+    decay = math.sqrt(force[1])
 
     def motion(_: float, state: Array) -> tuple[float, float]:
-        return state[1], float(np.sum(force * min(state[0], 1.0) ** powers))
+        return state[1], float(series_at(min(state[0], 1.0), force))
 
     def at_peak(_: float, state: Array) -> float:
         return float(state[1])
@@ -103,6 +122,6 @@ def classical_chaos(g: float, phi: Sigmoid) -> MeanField:
         raise ConvergenceError(f"The autocorrelation missed its peak at g = {g:g}. Try a nearby g.")
     lags = np.linspace(0, path.t[-1], LAGS)
     correlation = path.sol(path.t[-1] - lags)[0] / path.y[0, -1]
-    potential = polyval(correlation, (force * powers)[1:])
+    potential = series_at(correlation, derivative_of(force))
     exponent = math.sqrt(1 - lowest_level(potential, lags[1])) - 1
     return MeanField(variance, float(series.sum()), exponent, lags, variance * correlation)

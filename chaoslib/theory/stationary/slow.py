@@ -11,13 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy
-from numpy.polynomial.polynomial import polyder, polyval
 
 from ..._runtime import interrupt
 from ...checks import Array
 from ..model import Model
 from ..static import outermost_roots
-from .classical import hermite_coefficients, hermite_grid, lowest_level
+from .classical import derivative_of, hermite_coefficients, hermite_grid, lowest_level, series_at
 from .state import LAGS, MeanField
 
 #: Beyond this self-coupling the rate is too sharp a function of the field.
@@ -49,14 +48,14 @@ class Slow(NamedTuple):
 
 def _static_share(series: Array, variance: float, frozen: float) -> tuple[float, float]:
     """Return ρ∞ and g², at which the force vanishes and the energy is that at ρ = 1."""
-    derivative, places = polyder(series), (1 + _NODES) / 2
+    derivative, places = derivative_of(series), (1 + _NODES) / 2
 
     def square_gain(rho: float) -> float:
-        slopes = polyval(rho + (1 - rho) * places, derivative)
+        slopes = series_at(rho + (1 - rho) * places, derivative)
         return variance / float(_WEIGHTS @ ((1 - places) * slopes))
 
     def force(rho: float) -> float:
-        return square_gain(rho) * float(polyval(rho, series)) + frozen - variance * rho
+        return square_gain(rho) * float(series_at(rho, series)) + frozen - variance * rho
 
     if force(1.0) >= 0:  # Nothing moves.
         return 1.0, (variance - frozen) / float(series.sum())
@@ -71,7 +70,7 @@ def _orbit(curvature: Array, rest: float) -> tuple[Array, Array, Array]:
     """
     z = 1 / np.cosh(_ANGLES)
     pace, room = z * np.tanh(_ANGLES), 1 - rest
-    integrals = [polyval(rest + room * z, curvature)]
+    integrals = [series_at(rest + room * z, curvature)]
     for _ in range(3):
         values = (integrals[-1] * pace)[::-1]
         integrals.append(scipy.integrate.cumulative_simpson(values, dx=_ANGLES[1], initial=0)[::-1])
@@ -100,11 +99,11 @@ def _given_memory(variance: float, remembered: float, model: Model, tau: float) 
     if min(delay, stretch, square_gain) <= 0:
         raise TooFast
     stretch, q = math.sqrt(stretch), float(series.sum())
-    curvature = square_gain / variance * polyder(series, 2)
+    curvature = square_gain / variance * derivative_of(derivative_of(series))
     lags, correlation, potential = _orbit(curvature, min(rest, 1 - 1e-12))
     memory = q
     if tau > 0:
-        rates, faded = polyval(correlation, series), np.exp(-stretch * lags / tau)
+        rates, faded = series_at(correlation, series), np.exp(-stretch * lags / tau)
         memory += float(np.diff(rates) @ (faded[1:] + faded[:-1]) / 2)
     return Slow(
         math.sqrt(square_gain), q, memory, lags, correlation, potential, delay, stretch, of_x
@@ -167,7 +166,7 @@ def slow_state(slow: Slow, static_q: float, model: Model) -> MeanField:
     curves = scipy.interpolate.CubicSpline(slow.lags, [slow.correlation, slow.potential], axis=1)
     correlation, potential = curves(lags)
     exponent = (math.sqrt(1 - lowest_level(potential, lags[1])) - 1) / slow.delay
-    covariance = polyval(correlation, slow.series_of_x) - slow.series_of_x[0]
+    covariance = series_at(correlation, slow.series_of_x) - slow.series_of_x[0]
     share = neglected_share(slow, model)
     return MeanField(
         variance=float(covariance[0]),
