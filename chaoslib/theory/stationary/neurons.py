@@ -10,7 +10,7 @@ import math
 import numpy as np
 import scipy
 
-from ..._runtime.jit import vector_kernel
+from ..._runtime.jit import bare_kernel, vector_kernel
 from ...activation.kernels import fill_rates, fill_with_slopes
 from ...checks import Array
 
@@ -18,44 +18,60 @@ from ...checks import Array
 _CELLS = 8
 #: Memory is cut where it has faded to exp(−this).
 _FADED = 10.0
+#: The share of each of four successive rates in the cells of their first step, and of their second.
+_FIRST_CUBIC, _CENTRED_CUBIC = (
+    np.vander(step + (np.arange(_CELLS) + 0.5) / _CELLS, 4) @ np.linalg.inv(np.vander(range(4)))
+    for step in (0, 1)
+)
+
+
+@vector_kernel
+def _leaky_sums(values: Array, decay: float) -> Array:
+    for i in range(1, len(values)):
+        values[i] += decay * values[i - 1]
+    return values
 
 
 def memory_weights(correlation: Array, dt: float, tau: float) -> Array:
     """Return W with w[n] = exp(−dt) w[n − 1] + κ Σ_j W[j] φ[n − j], for a periodic C."""
     length, cell = len(correlation), dt / _CELLS
     steps = math.ceil(_FADED * tau / dt) + 6
-    fine = scipy.signal.resample(correlation, 2 * _CELLS * length)
+    modes = scipy.fft.rfft(correlation, norm="forward")
+    modes[-1] /= 2  # On a finer grid, the highest frequency has a negative partner too.
+    fine = scipy.fft.irfft(modes, 2 * _CELLS * length, norm="forward")
     edges = cell * np.arange(_CELLS * steps + 1)
     # The part of exp(−t/τ)/τ in each cell, and how far into the cell its centre of mass lies.
     ratio = min(cell / tau, 700.0) if tau else 700.0
     masses = -np.diff(np.exp(-ratio * np.arange(len(edges))))
     centre = cell * (1 / ratio - 1 / math.expm1(ratio)) if ratio < 700 else tau
-    times = np.arange(len(fine)) * cell / 2
-    masses *= np.interp(edges[:-1] + centre, times, fine, period=length * dt)
+    places = (edges[:-1] + centre) / (cell / 2) % len(fine)
+    masses *= np.interp(places, np.arange(len(fine) + 1.0), np.append(fine, fine[0]))
     # The leak smooths the kernel: H′ = −H + kernel, which also gives the area of H in each cell.
-    ends = scipy.signal.lfilter([math.exp(centre - cell)], [1, -math.exp(-cell)], masses)
+    ends = _leaky_sums(math.exp(centre - cell) * masses, math.exp(-cell))
     areas = (masses - np.diff(ends, prepend=0)).reshape(steps, _CELLS)
-    places, weights = (np.arange(_CELLS) + 0.5) / _CELLS, np.zeros(steps + 3)
-    inverse = np.linalg.inv(np.vander(np.arange(4.0)))
-    weights[:4] = areas[0] @ np.vander(places, 4) @ inverse  # The future is not known.
-    for node, column in enumerate((areas[1:] @ np.vander(places + 1, 4) @ inverse).T):
+    weights = np.zeros(steps + 3)
+    weights[:4] = areas[0] @ _FIRST_CUBIC  # The future is not known.
+    for node, column in enumerate((areas[1:] @ _CENTRED_CUBIC).T):
         weights[node : node + steps - 1] += column
     weights = (weights - math.exp(-dt) * np.concatenate([[0], weights[:-1]]))[: steps - 1]
     return np.bincount(np.arange(len(weights)) % length, weights)  # The past is periodic too.
 
 
-@vector_kernel
+@bare_kernel
 def _recall(past: Array, n: int, weights: Array, decay: float, memory: Array) -> None:
     """Advance `memory` to step n, without the part of the present."""
-    length, kept = len(past), past.dtype.type(decay)
+    length, real = len(past), past.dtype.type
     for i in range(len(memory)):
-        memory[i] *= kept
-    for j in range(1, len(weights), 2):
-        near, far = past[(n - j) % length], past[(n - j - 1) % length]
-        first = weights[j]
-        second = weights[j + 1] if j + 1 < len(weights) else past.dtype.type(0)
+        memory[i] *= real(decay)
+    last = len(weights) - 1
+    for j in range(1, last + 1, 4):  # Four steps of the past at a time.
+        r0, r1 = past[(n - j) % length], past[(n - j - 1) % length]
+        r2, r3 = past[(n - j - 2) % length], past[(n - j - 3) % length]
+        w0, w1 = weights[j], weights[min(j + 1, last)] * real(j + 1 <= last)
+        w2 = weights[min(j + 2, last)] * real(j + 2 <= last)
+        w3 = weights[min(j + 3, last)] * real(j + 3 <= last)
         for i in range(len(memory)):
-            memory[i] += first * near[i] + second * far[i]
+            memory[i] += w0 * r0[i] + w1 * r1[i] + w2 * r2[i] + w3 * r3[i]
 
 
 @vector_kernel

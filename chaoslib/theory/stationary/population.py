@@ -74,6 +74,8 @@ class Population:
         self.spectrum = spectrum_of(1 / np.cosh(np.minimum(lags, _SHORTEST_WINDOW - lags) / 4))
         self.of_disturbance, self.exponent = self.spectrum, 0.1
         self._correlation = correlation_of(self.spectrum)
+        self._weighted: Array | None = None
+        self._unit_weights: dict[int, Array] = {}
 
     @property
     def window(self) -> float:
@@ -121,9 +123,12 @@ class Population:
         return max(steps * self.fewest_neurons / _SAMPLES, 1) * (1 + len(self._weights(q, 1)) / 60)
 
     def _weights(self, q: float, stride: int) -> Array:
-        return memory_weights(
-            q * correlation_of(self.spectrum)[::stride], stride * self.dt, self.tau
-        )
+        if self._weighted is not self.spectrum:  # A round asks for the same weights several times.
+            self._weighted, self._unit_weights = self.spectrum, {}
+        if stride not in self._unit_weights:
+            correlation = correlation_of(self.spectrum)[::stride]
+            self._unit_weights[stride] = memory_weights(correlation, stride * self.dt, self.tau)
+        return q * self._unit_weights[stride]
 
     def _warm_up(self, weights: Array, stride: int) -> int:
         dt = stride * self.dt
