@@ -1,5 +1,6 @@
 """The curves of the Hebbian phase diagram, which several chapters draw. Needs the `plot` extra."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,9 +11,9 @@ from . import checks
 from .activation import Activation, as_activation
 from .checks import Array
 from .plasticity import Rule
-from .sweeps.run import sweep
+from .sweeps.local import on_all_cores
 from .theory.lines import lines_of
-from .theory.mean_field import mean_field, sustained_onset
+from .theory.mean_field import state_of, sustained_onset
 from .theory.model import Model
 
 
@@ -47,9 +48,13 @@ def hebbian_lines(*, whole: bool = False, activation: str | Activation = "tanh")
     >>> [round(float(np.interp(1.5, line.k, line.g)), 1) for line in lines]
     [0.5, 0.6, 0.9]
     """
-    lines = []
-    for label, dashes, name in _BOUNDARIES[: 5 if checks.flag("whole", whole) else 3]:
-        strengths, gains = np.array(getattr(lines_of(as_activation(activation)), name)).T
+    wanted, lines = _BOUNDARIES[: 5 if checks.flag("whole", whole) else 3], []
+    traced = lines_of(as_activation(activation))
+    # The fold takes longest, and computes the freezing line on its way.
+    others = [name for *_, name in wanted if name not in ("lasting", "freezing")]
+    on_all_cores(partial(getattr, traced), ["lasting", *others])
+    for label, dashes, name in wanted:
+        strengths, gains = np.array(getattr(traced, name)).T
         k = np.union1d(np.linspace(strengths[0], strengths[-1], 150), strengths)
         lines.append(Line(label, dashes, k, scipy.interpolate.pchip(strengths, gains)(k)))
     return lines
@@ -129,16 +134,15 @@ def activity_curve(
     >>> round(float(np.interp(1.5, g, q)), 2), bool(stable.all())
     (0.34, True)
     """
-    fold = sustained_onset(rule, activation=activation)
-    gains = fold.g + (largest_gain - fold.g) * np.array([0.12, 0.3, 0.6, 1])
-    found = sweep(mean_field, rule, {"g": gains}, batch_size=1, activation=activation)["q"].values
-    points = {0.0: 1.0, fold.q: fold.g} | dict(zip(found, gains, strict=True))
-    if not fold.continuous:
-        below_one = 0.75 + 0.25 * fold.g
-        points[mean_field(below_one, rule, branch="unstable", activation=activation).q] = below_one
+    fold, model = sustained_onset(rule, activation=activation), Model.of(rule, activation)
+    largest_gain = checks.real("largest_gain", largest_gain, fold.g, 20, above=True)
+    places = [(fold.g + (largest_gain - fold.g) * share, 1) for share in (0.12, 0.3, 0.6, 1)]
+    places += [] if fold.continuous else [(0.75 + 0.25 * fold.g, -1)]
+    found = on_all_cores(lambda at: state_of(at[0], model, 0.0, 0, at[1], only_q=True).q, places)
+    points = {0.0: 1.0, fold.q: fold.g} | {q: g for q, (g, _) in zip(found, places, strict=True)}
     known, gains = np.array(sorted(points.items())).T
     q = np.union1d(np.linspace(0, known[-1], 100), [fold.q])
     # Unlike q, its logarithmic distance from saturation has room for any gain.
-    top = Model.of(rule, activation).unit_of("q")
+    top = model.unit_of("q")
     curve = scipy.interpolate.pchip(np.log1p(-known / top)[::-1], gains[::-1])
     return curve(np.log1p(-q / top)), q, q >= fold.q

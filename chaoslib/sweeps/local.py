@@ -11,14 +11,14 @@ import os
 import signal
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor, wait
 from functools import partial
 from typing import Any
 
 from .. import checks
 from .._runtime import interrupt
-from .._runtime.threads import single_threaded
+from .._runtime.threads import single_threaded, usable_cores
 
 #: Seconds of work in threads before processes start, and of idleness before they stop.
 _PATIENCE, _LINGER = 3.0, 60.0
@@ -126,3 +126,11 @@ def local_cores(count: int, portable: bool) -> Iterator[Executor]:
             stop.set()
             executor.shutdown(cancel_futures=True)
             _workers.stop_later()
+
+
+def on_all_cores(function: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
+    """Apply a function to each item, in threads."""
+    if (count := min(usable_cores(), len(items))) <= 1:
+        return [function(item) for item in items]
+    with local_cores(count, portable=False) as executor:
+        return list(executor.map(function, items))

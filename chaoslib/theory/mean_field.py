@@ -43,11 +43,11 @@ def mean_field(
 ) -> MeanField:
     r"""Find the most active stationary state of an infinite network, and its Lyapunov exponent.
 
-    Each neuron feels a Gaussian field :math:`\eta` with the covariance :math:`g^2 C`, where
+    Each neuron feels a Gaussian field :math:`\zeta` with the covariance :math:`g^2 C`, where
     :math:`C(t - t') = \langle \phi(t)\, \phi(t') \rangle`, and its own past:
 
-    .. math:: \dot x = -x + \eta + \int_0^\infty \frac{ds}{\tau}\, e^{-s/\tau}\, C(s)\,
-              \big( \kappa\, \phi(t - s) + \delta U + h \big)
+    .. math:: \dot x = -x + \zeta + \int_0^\infty & \frac{ds}{\tau}\, e^{-s/\tau}\, C(s) \\
+              & \times \big( \kappa\, \phi(t - s) + \delta U + h \big)
 
     The exponent :math:`\lambda` is the rate at which the mean square of a disturbance reproduces
     itself. Without a rule this is the theory of Sompolinsky, Crisanti and Sommers (1988).
@@ -102,9 +102,16 @@ def mean_field(
     g, tau = checks.real("g", g, 0, 20), checks.real("tau", tau, 0, 100)
     model = Model.of(rule, activation)
     side = 1 if checks.choice("branch", branch, ("stable", "unstable")) == "stable" else -1
+    return state_of(g, model, tau, checks.parameter("seed", seed), side)
+
+
+def state_of(
+    g: float, model: Model, tau: float, seed: int, side: int, only_q: bool = False
+) -> MeanField:
+    """Do what `mean_field` does, with checked arguments. `only_q` leaves out what else is slow."""
     point = f"g = {g:g}, tau = {tau:g} and {model}"
     try:
-        state = stationary_state(g, model, tau, checks.parameter("seed", seed), side)
+        state = stationary_state(g, model, tau, seed, side, only_q)
     except Unresolved as reason:
         raise ConvergenceError(
             f"The state for {point} is unresolved: {reason}. {_REMEDY}"
@@ -125,7 +132,7 @@ def sustained_onset(
 ) -> Fold:
     r"""Find the smallest gain at which an infinite network can stay active.
 
-    .. math:: g = \inf \{ g : \text{the mean-field dynamics has a stationary state with } q > 0 \}
+    .. math:: g = \inf \{ g : \text{a stationary state has } q > 0 \}
 
     Below one this is a fold, where the stable branch of `mean_field` meets the unstable one. Only
     a network that is active already, and is brought there gently, gets so far.

@@ -37,13 +37,14 @@ def _slow_applies(g: float, model: Model, q: float) -> bool:
 
 
 def _in_motion(
-    g: float, model: Model, tau: float, q: float, seed: int, side: int
+    g: float, model: Model, tau: float, q: float, seed: int, side: int, only_q: bool
 ) -> MeanField | None:
     slow, roughness = None, float("inf")
     if _slow_applies(g, model, q):
         try:
             slow = slow_state(solution_near(q, g, model, tau), q, model)
-            roughness = max(slow.q_error / _Q_ERROR, slow.exponent_error / _EXPONENT_ERROR)
+            of_exponent = 0.0 if only_q else slow.exponent_error / _EXPONENT_ERROR
+            roughness = max(slow.q_error / _Q_ERROR, of_exponent)
         except TooFast:
             fold = _slow_fold(model, tau) if g < 1 else None
             if fold and g < fold.g - 2 * fold.g_error:
@@ -52,7 +53,7 @@ def _in_motion(
         return slow
     try:
         guess = slow.q if slow else q if side < 0 else q - min(0.08 * q, 1 - q)
-        return sampled_state(g, model, tau, guess, seed, side)
+        return sampled_state(g, model, tau, guess, seed, side, only_q)
     except TooSlow:
         if side > 0 and (line := freezing_line(model, seed)) and g < line.g:
             return frozen_state(g, model, tau)
@@ -63,14 +64,16 @@ def _in_motion(
         raise
 
 
-def stationary_state(g: float, model: Model, tau: float, seed: int, side: int) -> MeanField | None:
+def stationary_state(
+    g: float, model: Model, tau: float, seed: int, side: int, only_q: bool = False
+) -> MeanField | None:
     """Return the most active state (`side` = 1), or the unstable one beneath it if there is one."""
     if not model.plastic and g > 1:
         return classical_chaos(g, model.phi) if side > 0 else None
     roots = static_roots(g, model) if model.plastic else []
     for root in roots[::-2] if side > 0 else roots[-2::-2]:
-        state = _at_rest(g, model, tau, root, side) or _in_motion(g, model, tau, root.q, seed, side)
-        if state is not None:
+        state = _at_rest(g, model, tau, root, side)
+        if state := state or _in_motion(g, model, tau, root.q, seed, side, only_q):
             return state
     if side < 0:
         return None

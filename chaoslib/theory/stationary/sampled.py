@@ -87,13 +87,19 @@ def _average(population: Population, q: float, g: float, fit: Parabola, side: in
 
 
 def sampled_state(
-    g: float, model: Model, tau: float, guess: float, seed: int, side: int = 1
+    g: float, model: Model, tau: float, guess: float, seed: int, side: int = 1, only_q: bool = False
 ) -> MeanField | None:
-    """Return the chaotic state above the peak of F (`side` = 1) or below it, if there is one."""
+    """Return the chaotic state above the peak of F (`side` = 1) or below it, if there is one.
+
+    With `only_q` it takes a third of the time, and has no other number.
+    """
     population = Population(model, tau, g, seed)
     if (fit := locate(population, guess, g, side)) is None:
         return None
     q = fit.root(side)[0]
+    if only_q:
+        q, q_error = fit.through(q, *population.excess(q, g, _FEWEST_ROUNDS)).root(side)
+        return MeanField(math.nan, q, math.nan, np.zeros(0), np.zeros(0), "chaotic", q_error)
     for _ in range(3):
         population.settle(q, g)
         state = _average(population, q, g, fit, side)
