@@ -8,7 +8,7 @@ Gaussian matrix is Gaussian. Leaving out the last ones would keep a pattern of t
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -28,6 +28,8 @@ SMALL = 256
 #: The vectors that are transformed together hold about this many numbers, and so stay in the cache.
 _TOGETHER = 2**17
 _WORTH_THREADS = 2**21
+#: On a grid with sides up to this, a product with a table of cosines beats the fast transform.
+_TABULATED = 100
 
 
 def _fast_length(least: int) -> int:
@@ -50,6 +52,13 @@ class _Side(NamedTuple):
         return cls(signs, np.flatnonzero(~kept[:n]), n + np.flatnonzero(kept[n:]))
 
 
+@lru_cache(8)
+def _cosine_table(size: int, dtype: str, flipped: bool) -> Array:
+    """Return the matrix that transforms rows."""
+    transform = scipy.fft.idct if flipped else scipy.fft.dct
+    return np.ascontiguousarray(transform(np.eye(size), norm="ortho"), dtype)
+
+
 class _Transforms(Product):
     def __init__(self, matrix: "Structured") -> None:
         self.matrix, (self._first, self._values, self._last) = matrix, matrix.factors
@@ -63,6 +72,10 @@ class _Transforms(Product):
     def _cosines(self, rows: Array) -> Array:
         # On a grid, SciPy transforms many short rows at once, which is up to twice as fast.
         grids = rows.reshape(-1, *self._values.shape)
+        if max(self._values.shape) <= _TABULATED:
+            kind = self.matrix.dtype, self.matrix.flipped
+            down, along = (_cosine_table(size, *kind) for size in self._values.shape)
+            return np.asarray(down.T @ grids @ along)
         return self._transform(
             grids, axes=(1, 2), norm="ortho", overwrite_x=True, workers=self._workers
         )
