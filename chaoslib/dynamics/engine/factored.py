@@ -183,8 +183,11 @@ class FactoredMatrix:
 
     def norm(self) -> float:
         """Return the Frobenius norm."""
-        left, right = self.left[: self.rank].astype(float), self.right[: self.rank].astype(float)
         if self.base is not None:
             return float(np.linalg.norm(self.densify()))
-        left *= self.weights[: self.rank, None]
-        return math.sqrt(max(np.sum((left @ left.T) * (right @ right.T)), 0.0))
+        weights, overlaps = self.weights[: self.rank].astype(float), np.zeros((2, *[self.rank] * 2))
+        for columns in row_blocks(self.n, 4 * max(self.rank, 1)):
+            for total, factor in zip(overlaps, (self.left, self.right), strict=True):
+                part = factor[: self.rank, columns].astype(float)
+                total += part @ part.T
+        return math.sqrt(max(weights @ (overlaps[0] * overlaps[1]) @ weights, 0.0))
