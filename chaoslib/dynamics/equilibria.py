@@ -103,14 +103,17 @@ class Search:
 
     def growth_rates(self, x: Array) -> Array:
         """Return the largest real part of an eigenvalue at each fixed point."""
-        tau = self._net.tau
+        # In silence the synapses feel no disturbance, which halves the size of the problem.
+        silent = not np.any(np.abs(self._net._phi.function(x)) > 1e-12)
+        tau = 0.0 if silent and self._net.n > 1 else self._net.tau
         if self._matrix is not None:
             jacobians = Linearised(self._net, self._flow, x).dense(self._matrix, tau)
             rates = np.linalg.eigvals(jacobians).real.max(axis=1)
         else:
             rates = np.array([_rightmost(Linearised(self._net, self._flow, x[0]).operator(tau))])
         # The rest of δL decays by itself. A lone active neuron has no such rest.
-        return np.maximum(rates, -1 / tau) if tau and self._net.n > 1 else rates
+        own = self._net.tau
+        return np.maximum(rates, -1 / own) if own and self._net.n > 1 else rates
 
 
 def _rightmost(operator: Any) -> float:

@@ -52,13 +52,15 @@ class Linearised:
 
     def dense(self, matrix: Array, tau: float = 0.0) -> Array:
         """Return the Jacobian at each state, from J⁰ as an array. With τ > 0 it acts on (δx, y)."""
-        n, shared = len(matrix), self._post[..., :, None] * self._overlap[..., None, :]
-        direct, diagonal = matrix * self._slope[..., None, :] + shared, (..., range(n), range(n))
-        direct[diagonal] -= 1
-        learnt = shared
-        learnt[diagonal] += self._local
+        n, post = len(matrix), self._post if tau else 2 * self._post
+        shared = np.einsum("...i,...j->...ij", post, self._overlap)
+        direct = np.einsum("ij,...j->...ij", matrix, self._slope)
+        direct += shared
+        np.einsum("...ii->...i", direct)[:] += -1 if tau else self._local - 1
         if not tau:
-            return np.add(direct, learnt, out=direct)
+            return np.asarray(direct)
+        learnt = shared
+        np.einsum("...ii->...i", learnt)[:] += self._local
         unit = np.broadcast_to(np.eye(n), direct.shape)
         return np.block([[direct, unit], [learnt / tau, -unit / tau]])
 
@@ -122,8 +124,8 @@ def velocity(net: Network, x: ArrayLike | State | Result) -> Array:
 def jacobian(net: Network, x: ArrayLike | State | Result) -> Any:
     r"""Return the derivative of `velocity` at one state.
 
-    .. math:: \frac{\partial \dot x_i}{\partial x_j} = (\kappa q \phi_i' - 1)\, \delta_{ij}
-              + J^0_{ij} \phi_j' + \tfrac2N (\kappa \phi_i + \delta U_i + h)\, \phi_j \phi_j'
+    .. math:: \frac{\partial \dot x_i}{\partial x_j} = {} & (\kappa q \phi_i' - 1)\, \delta_{ij}
+              + J^0_{ij} \phi_j' \\ & + \tfrac2N (\kappa \phi_i + \delta U_i + h)\, \phi_j \phi_j'
 
     With τ > 0 its eigenvalues do not decide the stability of a fixed point: `find_fixed_points`
     gives the growth rate that does.
