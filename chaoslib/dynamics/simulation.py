@@ -107,8 +107,9 @@ def simulate(
 ) -> Trajectory:
     r"""Integrate the coupled dynamics of neurons and synapses.
 
-    .. math:: dx = [-x + (J^0 + L)\, \phi(x) + W s(t)]\, dt + \sqrt2\, \sigma\, dB, \qquad
-              \tau \dot L = -L + \Delta J(x), \qquad L(0) = 0
+    .. math:: \dot x = -x + (J^0 + L)\, \phi(x) + W s(t) + \sqrt2\, \sigma_x \dot B
+
+    .. math:: \tau \dot L = -L + \Delta J(x), \qquad L(0) = 0
 
     Parameters
     ----------
@@ -135,7 +136,8 @@ def simulate(
         W, with shape (n,) or (n, channels). By default standard Gaussian, from the network's seed.
         Labelled columns are matched with those of `inputs`.
     noise : float
-        σ: an uncoupled neuron gets the variance σ², at any `dt`. A continued run continues it.
+        The standard deviation :math:`\sigma_x` that white noise gives an uncoupled neuron, at any
+        `dt`. A continued run continues the noise.
     noise_seed : int, optional
         Give each trial its own, for independent noise. By default that of the run which is
         continued, or else the network's seed.

@@ -66,8 +66,10 @@ def complexity(
 ) -> float | Array:
     r"""Return Σ(q): a network has on average :math:`e^{N \Sigma}` fixed points with activity q.
 
-    .. math:: \Sigma = \max_{t \ge 0} \min_l\ -\frac t2 + \Big[ \ln \int dx\, P(x)\,
-              \sqrt{(1 - \kappa q \phi')^2 + t g^2 \phi'^2}\; e^{l (\phi^2 - q)} \Big]_U
+    .. math:: \Sigma = \max_{t \ge 0} \min_l\ -\frac t2 + \Big[ \ln \int dx\, P\, D\,
+              e^{l (\phi^2 - q)} \Big]_U
+
+    .. math:: D^2 = (1 - \kappa q \phi')^2 + t g^2 \phi'^2
 
     P is the Gaussian density of :math:`x - q (\kappa \phi + \delta U + h)` with the variance
     :math:`g^2 q`. Where Σ < 0, a large network has no such fixed point. A positive Σ is an upper

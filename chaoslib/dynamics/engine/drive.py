@@ -58,7 +58,7 @@ class Drive:
         self.noise_seed = start.noise_seed if options.noise_seed is None else options.noise_seed
         self._seed = net.seed if self.noise_seed is None else self.noise_seed
         # A step multiplies a lone neuron's current by R. Held noise of this size then gives that
-        # neuron the variance σ² at any dt, and tends to √2 σ dW as dt shrinks.
+        # neuron the variance noise² at any dt, and tends to √2 noise dW as dt shrinks.
         self._size = float(options.noise)
         if self._size:
             loss = -float(scheme_change(np.array(-1.0), options.dt, options.method))  # It is 1 − R.
