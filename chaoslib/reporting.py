@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 from IPython.display import Markdown, display
-from myst_nb import glue
 
 
 def about(value: Any, digits: str = ".3f") -> str:
@@ -36,6 +35,24 @@ def check(statement: str, holds: Any) -> None:
     """
     answers = np.asarray(holds)
     print(f"{'yes' if answers.size and answers.all() else 'no'}: {statement}")
+
+
+def check_agreement(statement: str, gaps: Any, errors: Any, effect: Any) -> None:
+    """Check that two things differ by less than three times the largest of their standard errors.
+
+    That tolerance must be below the `effect` that is at stake, or wide errors would pass anything.
+
+    Examples
+    --------
+    >>> from chaoslib.reporting import check_agreement
+    >>> check_agreement("they agree", [0.01, -0.02], [0.01, 0.005], effect=0.5)
+    yes: they agree, within three errors
+    >>> check_agreement("they agree", 0.01, 0.2, effect=0.5)
+    no: they agree, within three errors
+    """
+    tolerance = 3 * np.max(np.asarray(errors))
+    close = np.abs(np.asarray(gaps)) < tolerance
+    check(f"{statement}, within three errors", close & (tolerance < float(effect)))
 
 
 def check_ranges(ranges: Mapping[str, tuple[float, float]], values: Mapping[str, Any]) -> None:
@@ -96,5 +113,7 @@ def quote(**texts: str) -> None:
     >>> from chaoslib.reporting import quote
     >>> quote(onset=f"{cl.critical_gain().g:.2f}")
     """
+    from myst_nb import glue  # This loads Sphinx, which takes a second.
+
     for name, text in texts.items():
         glue(name, text, display=False)
