@@ -31,16 +31,23 @@ COLORS = {
 _MARKERS = "os^Dv"
 _SYMBOLS = {"delta": r"\delta", "tau": r"\tau", "beta": r"\beta", "r_target": r"r_\mathrm{tg}"}
 _SYMBOLS |= {"n": "N", "k1": "k_1", "k2": "k_2"}
+#: In inches. Shrunk to the width of a phone, the smallest text is still eight pixels high.
+_WIDTH = 6.0
 _STYLE: dict[Any, Any] = {
-    "figure.dpi": 110,
+    "figure.dpi": 115,
     "figure.facecolor": "white",  # Opaque, so that figures can be read on a dark page.
     "figure.constrained_layout.use": True,
-    "font.size": 10,
-    "axes.titlesize": 10,
+    "font.size": 11,
+    "axes.titlesize": 11,
+    "xtick.labelsize": 10,
+    "ytick.labelsize": 10,
     "axes.titlelocation": "left",
     "axes.spines.top": False,
     "axes.spines.right": False,
-    "legend.fontsize": 8.5,
+    "legend.fontsize": 10,
+    "legend.handlelength": 1.6,
+    "legend.handletextpad": 0.5,
+    "legend.columnspacing": 1.2,
     "legend.frameon": False,
     "lines.markersize": 4,
     "errorbar.capsize": 2,
@@ -63,11 +70,26 @@ def panels(
     """
     rows, columns = checks.integer("rows", rows, 1), checks.integer("columns", columns, 1)
     plt.rcParams.update(_STYLE)
-    size = (8.6 if columns > 1 else 6.4, rows * checks.real("height", height, 0, above=True))
+    size = (_WIDTH, rows * checks.real("height", height, 0, above=True))
     axes = list(plt.subplots(rows, columns, figsize=size, squeeze=False, **options)[1].flat)
     for ax, letter, title in zip(axes, ascii_lowercase, [*titles, *[""] * len(axes)], strict=False):
         ax.set_title(title if title.startswith("(") or len(axes) == 1 else f"({letter}) {title}")
     return axes
+
+
+def legend_above(ax: Axes, columns: int = 3) -> None:
+    """Put the legend of these axes above the whole figure, where it hides no data.
+
+    Examples
+    --------
+    >>> from chaoslib.plotting import legend_above, panels
+    >>> (ax,) = panels()
+    >>> _ = ax.plot([0, 1], label="theory")
+    >>> legend_above(ax)
+    >>> len(ax.figure.legends)
+    1
+    """
+    ax.figure.legend(*ax.get_legend_handles_labels(), loc="outside upper center", ncols=columns)
 
 
 def shades(rule: str, count: int) -> list[str]:
@@ -191,7 +213,7 @@ def slider(draw: Callable[[float], object], values: Iterable[float], name: str, 
     images: list[str] = []
     for value in values:
         draw(value)
-        plt.savefig(png := io.BytesIO(), format="png", dpi=95)
+        plt.savefig(png := io.BytesIO(), format="png", dpi=100)
         plt.close()
         labels.append(html.escape(f"{name} = {value:g}"))
         images.append(
