@@ -19,6 +19,7 @@ sphinx:
   recursive_update: true
   extra_extensions: [sphinx-mathjax-offline, sphinx.ext.autodoc, sphinx.ext.napoleon]
   local_extensions:
+    glossary_links: _extensions
     page_fixes: _extensions
     private_kernels: _extensions
     two_lanes: _extensions
