@@ -11,14 +11,18 @@ import pytest
 from PIL import Image
 from playwright.sync_api import expect
 
+from chaoslib.plotting import _STYLE
 from tests.book.visiting import visiting
 from tools.sync import BOOK, CHAPTERS, inputs, pictures
 
 PAGES = CHAPTERS + sorted(f"reference/{path.stem}" for path in BOOK.glob("reference/*.md"))
 DESKTOP, PHONE = 1400, 390
+#: The height in pixels of the smallest text in a figure, before the page shrinks it.
+SMALLEST_TEXT = _STYLE["legend.fontsize"] / 72 * _STYLE["figure.dpi"]
 both_widths = pytest.mark.parametrize("width", [DESKTOP, PHONE])
 #: Figures without chaos or Markov chains, which look the same on every processor.
-DETERMINISTIC = {"fig-two-neurons", "fig-measure", "fig-replicon", "fig-response", "fig-1", "fig-2"}
+DETERMINISTIC = {"fig-two-neurons", "fig-measure", "fig-replicon", "fig-response", "fig-2"}
+DETERMINISTIC |= {"fig-1", "fig-1-activity", "fig-1-response", "fig-1-negative"}
 
 
 @pytest.fixture(scope="module", params=PAGES)
@@ -53,8 +57,31 @@ def test_images_and_internal_links_lead_somewhere(page, site, html):
             assert not anchor or f'id="{anchor}"' in content, link
 
 
-def test_the_page_fits_a_phone(visit, name):
-    assert visit(name, PHONE).evaluate("document.documentElement.scrollWidth") <= PHONE
+def test_the_page_its_equations_and_its_figures_fit_a_phone(visit, name):
+    page = visit(name, PHONE)
+    assert page.evaluate("document.documentElement.scrollWidth") <= PHONE
+    assert not page.evaluate("""() => {
+        document.querySelectorAll('article details').forEach(fold => fold.open = true);
+        for (const fold of document.querySelectorAll('.toggle-hidden'))
+            fold.classList.remove('toggle-hidden');
+        return [...window.MathJax?.startup?.document?.math ?? []]
+            .filter(({display, typesetRoot: box}) => display &&
+                box.firstChild.getBoundingClientRect().width > box.clientWidth + 1)
+            .map(equation => equation.math) }""")
+    shrunk = "images => images.map(image => image.width / image.naturalWidth)"
+    for share in page.locator("article figure img").evaluate_all(shrunk):
+        assert share * SMALLEST_TEXT >= 8
+
+
+def test_the_first_use_of_a_term_and_no_other_leads_to_the_glossary(page, name):
+    links = page.locator("article a[href*='glossary.html#term-']").evaluate_all(
+        "a => a.map(l => l.hash)"
+    )
+    if name in CHAPTERS:
+        prose = " ".join(page.locator("article section > p").all_inner_texts())
+        used = {term for term in ("activity", "gain") if re.search(rf"\b{term}\b", prose)}
+        assert used and {f"#term-{term}" for term in used} <= set(links)
+        assert len(links) == len(set(links))
 
 
 def test_no_line_of_code_is_cut_off_on_a_desktop(page):
@@ -117,7 +144,7 @@ def test_a_typeset_solution_unfolds(visit):
     expect(solution).not_to_have_class(re.compile("toggle-hidden"))
 
 
-@pytest.mark.parametrize("chapter", sorted(set(CHAPTERS) - {"claims"}))
+@pytest.mark.parametrize("chapter", CHAPTERS)
 def test_figures_are_dark_on_light_in_the_dark_theme(visit, chapter):
     page = visit(chapter, color_scheme="dark")
     assert page.evaluate("document.documentElement.dataset.theme") == "dark"
