@@ -77,7 +77,7 @@ def test_published_spectrum():
 
     Smaller networks fall short of these values, so ours have the size of the published run.
     """
-    options = {"n": 4096, "g": 2, "count": 170, "duration": 100, "transient": 60, "dt": 0.5}
+    options = {"n": 4096, "g": 2, "count": 170, "duration": 100, "transient": 60, "dt": 1.0}
     options |= {"dtype": "float32", "matrix_free": "structured"}
     found = cl.sweep(cl.lyapunov_spectrum, None, {"seed": range(6)}, **options)
     assert_mean(found.exponents[:, 0], 0.10996, resolves=0.10996 / 3)

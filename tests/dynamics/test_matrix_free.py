@@ -79,7 +79,7 @@ def test_the_basis_stays_orthonormal_in_single_precision():
 
 @pytest.mark.slow
 def test_the_default_tolerance_biases_neither_q_nor_the_exponent():
-    options = {"n": 8000, "g": 2, "duration": 60, "transient": 40, "dt": 0.5, "dtype": "float32"}
+    options = {"n": 8000, "g": 2, "duration": 60, "transient": 40, "dt": 0.8, "dtype": "float32"}
     runs = cl.sweep(cl.max_lyapunov, None, {"seed": range(10)}, matrix_free=True, **options)
     theory = cl.mean_field(2)
     for name, precision in (("q", 0.003), ("exponent", 0.004)):

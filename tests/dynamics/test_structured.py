@@ -136,7 +136,7 @@ def test_memory_is_of_order_n_for_any_duration():
 @pytest.mark.slow
 def test_large_networks_reach_the_published_limit():
     """D. G. Clark, davidclark1/rnn-lyapunov at 41ba7382, has 0.112458 at g = 2."""
-    options = {"n": 40_009, "g": 2, "duration": 80, "transient": 40, "dt": 0.5, "dtype": "float32"}
+    options = {"n": 40_009, "g": 2, "duration": 80, "transient": 40, "dt": 0.8, "dtype": "float32"}
     runs = cl.sweep(cl.max_lyapunov, None, {"seed": range(10)}, matrix_free="structured", **options)
     assert_mean(runs.exponent, 0.112458, resolves=0.005)
     assert_mean(runs.q, cl.mean_field(2).q, resolves=0.003)

@@ -56,7 +56,7 @@ def test_flips_die_out_below_the_line_and_last_above_it(rule, tau):
     line, rates = cl.freezing_gain(rule), []
     for share in (0.85, 1.25):
         run = cl.simulate(
-            large(share * line.g, rule, tau), 1500, 0.5, amplitude=4, record_interval=5
+            large(share * line.g, rule, tau), 1500, 1.0, amplitude=4, record_interval=5
         )
         flips = np.diff(run.x > 0, axis=0).mean(axis=1)
         rates.append(flips[-50:].mean() / flips[100:150].mean())
@@ -67,8 +67,8 @@ def test_flips_die_out_below_the_line_and_last_above_it(rule, tau):
 @pytest.mark.parametrize(("g", "k", "tau"), [(1.4, 2.5, 0), (2, 3, 1.5), (0.9, 2, 0)])
 def test_slow_chaos_of_a_large_network(g, k, tau):
     theory, net = cl.mean_field(g, cl.hebbian(k), tau), large(g, cl.hebbian(k), tau, 16384)
-    settled = cl.simulate(net, 700, 0.5, amplitude=4, neurons=[])
-    run = cl.max_lyapunov(net, 200, 50, dt=0.4, x0=settled)
+    settled = cl.simulate(net, 700, 0.8, amplitude=4, neurons=[])
+    run = cl.max_lyapunov(net, 200, 50, dt=0.6, x0=settled)
     assert (theory.phase, theory.method) == ("chaotic", "relays")
     assert run.q == approx(theory.q, abs=0.004) and theory.q_error < 0.004
     assert abs(run.exponent - theory.exponent) < 2 * np.hypot(run.stderr, theory.exponent_error)

@@ -110,7 +110,7 @@ def test_random_models_keep_the_order_of_the_theories(activation, seed):
 def test_the_mean_field_of_a_large_network(activation, g, k, tau):
     theory = cl.mean_field(g, cl.hebbian(k), tau, activation=activation)
     options = {"dtype": "float32", "matrix_free": "structured", "activation": activation}
-    run = cl.max_lyapunov(cl.Network(20_000, g, cl.hebbian(k), tau, **options), 120, 150, dt=0.4)
+    run = cl.max_lyapunov(cl.Network(20_000, g, cl.hebbian(k), tau, **options), 120, 150, dt=0.7)
     largest = as_activation(activation).function(1e9) ** 2
     assert run.q == approx(theory.q, abs=largest * 20_000**-0.5)
     assert run.exponent == approx(

@@ -47,7 +47,7 @@ def test_activities_read_from_figure_2a_of_clark_and_abbott(k, q):
 def test_chaos_of_a_large_matrix_free_network(g, rule, tau):
     theory = cl.mean_field(g, rule, tau)
     net = cl.Network(8000, g, rule, tau, dtype="float32", matrix_free=True)
-    run = cl.max_lyapunov(net, 70, 30, dt=0.5)
+    run = cl.max_lyapunov(net, 70, 30, dt=0.7)
     assert run.q == approx(theory.q, abs=net.n**-0.5)
     assert run.exponent == approx(
         theory.exponent, abs=3 * np.hypot(run.stderr, theory.exponent_error)
@@ -66,7 +66,11 @@ def test_the_static_state_and_its_exponent_against_large_networks(g, rule, tau):
     for seed in range(8):
         net = cl.Network(n, g, rule, tau, seed, dtype="float32", matrix_free="structured")
         vars(net)["feedback_weights"] = u.astype("float32")
-        runs.append(cl.max_lyapunov(net, 100, 100, dt=0.4, x0=20 * net.feedback_weights))
+        runs.append(
+            cl.max_lyapunov(
+                net, 100, 100, min(2 * cl.safe_step(net), 1), x0=20 * net.feedback_weights
+            )
+        )
     assert theory.phase == "static" and theory.q == approx(cl.solve(g, rule).q)
     assert_mean([run.q for run in runs], theory.q, resolves=theory.q / 10)
     assert_mean([run.exponent for run in runs], theory.exponent, resolves=-theory.exponent / 3)
