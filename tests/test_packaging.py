@@ -99,26 +99,37 @@ def make_read_only(package, home):
     return {"HOME": str(home), "XDG_CACHE_HOME": str(home), "NUMBA_CACHE_DIR": ""}
 
 
+def pip_of(python, folder):
+    pip = [python, "-m", "pip", "install", "--no-compile", "--retries", "1", "-c", LOCK]
+    if subprocess.run([*pip, "--target", folder, "threadpoolctl"], capture_output=True).returncode:
+        unavailable("pip cannot reach a package index")
+    return pip
+
+
 @pytest.mark.skipif(sys.platform == "win32", reason="uses the POSIX layout of an environment")
-@pytest.mark.parametrize("source", ["read-only wheel", "git"])
-def test_the_readme_example_runs_in_a_clean_environment(source, dist, tmp_path):
+def test_the_readme_example_runs_in_a_clean_read_only_environment(dist, tmp_path):
     run(sys.executable, "-m", "venv", tmp_path / "env")
     python = tmp_path / "env/bin/python"
-    pip = [python, "-m", "pip", "install", "--no-compile", "--retries", "1", "-c", LOCK]
-    if subprocess.run([*pip, "threadpoolctl"], capture_output=True).returncode:
-        unavailable("pip cannot reach a package index")
-    run(*pip, git_url(tmp_path / "repository") if source == "git" else next(dist.glob("*.whl")))
+    run(*pip_of(python, tmp_path / "probe"), next(dist.glob("*.whl")))
     (package,) = tmp_path.glob("env/lib/*/site-packages/chaoslib")
     installed = " ".join(path.name.lower() for path in package.parent.iterdir())
     assert not any(name in installed for name in ("jupyter", "ipython", "matplotlib", "dask"))
 
-    settings = {} if source == "git" else make_read_only(package, tmp_path / "home")
-    printed = run(
-        python, "-I", "-W", "error", "-c", EXAMPLE, cwd=tmp_path, env=os.environ | settings
-    )
+    settings = os.environ | make_read_only(package, tmp_path / "home")
+    printed = run(python, "-I", "-W", "error", "-c", EXAMPLE, cwd=tmp_path, env=settings)
     promised = [line.partition("  # ")[2] for line in EXAMPLE.splitlines() if "print(" in line]
     assert printed.splitlines() == promised
-    assert bool(list(package.rglob("*.nbc"))) == (source == "git")
+    assert not list(package.rglob("*.nbc"))
+
+
+def test_a_git_url_installs_the_files_of_the_wheel_which_then_cache_their_kernels(dist, tmp_path):
+    site, url = tmp_path / "site", git_url(tmp_path / "repository")
+    run(*pip_of(sys.executable, tmp_path / "probe"), "--no-deps", "--target", site, url)
+    with zipfile.ZipFile(next(dist.glob("*.whl"))) as wheel:
+        for name in wheel.namelist():
+            assert name.endswith("RECORD") or (site / name).read_bytes() == wheel.read(name), name
+    run(sys.executable, "-c", "import chaoslib; chaoslib.mean_field(2)", cwd=site)
+    assert list(site.rglob("*.nbc"))
 
 
 def test_the_workflow_obeys_its_schema_and_calls_the_ci_script():
