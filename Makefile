@@ -7,7 +7,7 @@ LOWEST := .venv-lowest
 PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest -n 2
 READY := $(VENV)/.installed
 
-.PHONY: book test quick lowest lab sync lint bench clean
+.PHONY: book test scan quick lowest lab sync lint bench clean
 
 # Jupyter Book cannot see that chaoslib changed, so each build starts from nothing.
 book: $(READY) clean
@@ -16,6 +16,9 @@ book: $(READY) clean
 test: $(READY)
 	$(PYTEST) --dist worksteal
 	$(PYTEST) --dist loadscope --nbval --nbval-current-env --nbval-sanitize-with tests/book/nbval.cfg book/*.ipynb
+
+scan: $(READY)
+	$(PYTEST) --dist worksteal tests/book/scan.py $(if $(CHAPTERS),-k "$(subst $() ,- or ,$(strip $(CHAPTERS)))-")
 
 quick: $(READY)
 	$(PYTEST) --dist worksteal -q -m "not slow" tests --ignore tests/book

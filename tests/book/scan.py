@@ -1,0 +1,43 @@
+"""Runs every chapter at the ends of its ranges. This is `make scan`, and no part of `make test`."""
+
+import base64
+import re
+
+import jupytext
+import nbformat
+import pytest
+
+from chaoslib.plotting import small_png
+from tests.book.corners import CORNERS
+from tests.support import ROOT
+from tools.sync import BOOK, execute, pictures
+
+CASES = {
+    f"{name}-{i}": (name, change) for name in CORNERS for i, change in enumerate(CORNERS[name])
+}
+WATCH = f"import runpy; runpy.run_path({str(ROOT / 'tests/book/axes.py')!r})['watch']()"
+#: A failed check, a warning about a range, and a number that is none.
+COMPLAINT = re.compile(r"^no: .*|leaves its range.*|.{0,60}\bnan\b", re.MULTILINE)
+
+
+def outputs(notebook):
+    return [output for cell in notebook.cells for output in cell.get("outputs", [])]
+
+
+def texts(notebook):
+    return [o.get("text") or o.get("data", {}).get("text/markdown", "") for o in outputs(notebook)]
+
+
+@pytest.mark.parametrize(("name", "change"), CASES.values(), ids=CASES)
+def test_a_corner_gives_other_results_and_no_complaint(name, change, tmp_path):
+    before, after = nbformat.read(BOOK / f"{name}.ipynb", 4), jupytext.read(BOOK / f"{name}.md")
+    (cell,) = (cell for cell in after.cells if "parameters" in cell.metadata.get("tags", []))
+    cell.source += f"\n{change}\n{WATCH}"
+    execute(after, tmp_path)
+    nbformat.write(after, tmp_path / f"{name}.ipynb")  # To look at, with pytest's --basetemp.
+    warnings = [output.text for output in outputs(after) if output.get("name") == "stderr"]
+    assert not warnings + COMPLAINT.findall("\n".join(texts(after)))
+    assert texts(after) != texts(before) or name == "intro"  # Its few numbers are rounded.
+    old = [data["image/png"] for data in pictures(before)]
+    new = [small_png(base64.b64decode(data["image/png"])) for data in pictures(after)]
+    assert len(new) == len(old) and new != old
