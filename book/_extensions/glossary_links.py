@@ -3,6 +3,7 @@
 import re
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 from docutils import nodes
 from sphinx import addnodes
@@ -32,11 +33,20 @@ def _link(text: str, term: str, page: str) -> nodes.Element:
     return addnodes.pending_xref("", words, refexplicit=True, refwarn=True, **target)
 
 
+def _join_lines(element: Any) -> None:
+    """Merge neighbouring texts, or a term that spans two lines would be missed."""
+    for place in range(len(element) - 1, 0, -1):
+        if all(isinstance(child, nodes.Text) for child in element[place - 1 : place + 1]):
+            element[place - 1] = nodes.Text(element[place - 1] + element.pop(place))
+
+
 def link_first_uses(app: Sphinx, tree: nodes.document) -> None:
     if "/" in (page := app.env.docname):
         return
     terms, linked = _terms(Path(app.srcdir)), set()
     any_term = "|".join(pattern.pattern for pattern in terms.values())
+    for element in tree.findall(lambda node: isinstance(node, _PROSE)):
+        _join_lines(element)
     for text in list(tree.findall(nodes.Text)):
         if not isinstance(text.parent, _PROSE):
             continue
