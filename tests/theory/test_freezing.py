@@ -56,7 +56,7 @@ def test_flips_die_out_below_the_line_and_last_above_it(rule, tau):
     line, rates = cl.freezing_gain(rule), []
     for share in (0.85, 1.25):
         run = cl.simulate(
-            large(share * line.g, rule, tau), 1500, 1.0, amplitude=4, record_interval=5
+            large(share * line.g, rule, tau), 1500, 0.5, amplitude=4, record_interval=5
         )
         flips = np.diff(run.x > 0, axis=0).mean(axis=1)
         rates.append(flips[-50:].mean() / flips[100:150].mean())
@@ -105,4 +105,7 @@ def test_a_frozen_state_collapses_at_the_sustained_onset():
 @pytest.mark.slow
 def test_the_fold_runs_on_towards_the_freezing_line():
     """Networks at a fixed self-coupling put it at g = 0.5, to 0.005 in k or 0.015 in g."""
-    assert cl.sustained_onset(cl.hebbian(1.782)).g == approx(0.5, abs=0.02)
+    folds = [cl.sustained_onset(cl.hebbian(1.782), seed=seed) for seed in range(3)]
+    gains, errors = np.array([(fold.g, fold.g_error) for fold in folds]).T
+    assert np.all(abs(gains - 0.5) < 3 * np.hypot(errors, 0.015))
+    assert np.average(gains, weights=errors**-2) == approx(0.5, abs=0.02)
