@@ -59,8 +59,9 @@ def test_flips_die_out_below_the_line_and_last_above_it(rule, tau):
             large(share * line.g, rule, tau), 1500, 0.5, amplitude=4, record_interval=5
         )
         flips = np.diff(run.x > 0, axis=0).mean(axis=1)
-        rates.append(flips[-50:].mean() / flips[100:150].mean())
-    assert rates[0] < 0.3 and rates[1] > 0.5
+        rates.append((flips[100:150].mean(), flips[-50:].mean()))
+    (before, below), (earlier, above) = rates
+    assert below <= 0.3 * before and above > 0.5 * earlier  # They may have stopped already.
 
 
 @pytest.mark.slow
