@@ -29,19 +29,25 @@ def exponents():
     return cl.sweep(cl.max_lyapunov, cl.hebbian(1), grid, n=40, duration=20, transient=0)
 
 
+def assert_same(first, second):
+    """Allow for the last digit, in which a kernel that was just compiled can differ."""
+    xr.testing.assert_allclose(first, second, rtol=1e-10, atol=1e-12)
+    assert first.attrs == second.attrs
+
+
 def test_processes_give_the_numbers_of_threads(workers, monkeypatch):
     in_processes = exponents()
     assert workers.run(os.getpid) != os.getpid()
     workers.stop()
     monkeypatch.setattr(local, "_PATIENCE", 1e9)
-    xr.testing.assert_identical(exponents(), in_processes)
+    assert_same(exponents(), in_processes)
     assert workers.run(os.getpid) == os.getpid()
 
 
 def test_a_sweep_survives_the_death_of_a_worker(workers):
     expected = exponents()
     psutil.Process(workers.run(os.getpid)).kill()
-    xr.testing.assert_identical(exponents(), expected)
+    assert_same(exponents(), expected)
 
 
 def test_a_bad_argument_comes_back_from_a_worker(workers):
