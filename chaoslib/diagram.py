@@ -125,7 +125,7 @@ def activity_curve(
     """Return g and q along the active states of `mean_field`, and which of them are stable.
 
     The gain is a smooth function of the activity, also at the fold, so it is interpolated between
-    five to seven computed states.
+    five to seven computed states. If `largest_gain` is below the fold, the curve ends at the fold.
 
     Examples
     --------
@@ -135,8 +135,9 @@ def activity_curve(
     (0.34, True)
     """
     fold, model = sustained_onset(rule, activation=activation), Model.of(rule, activation)
-    largest_gain = checks.real("largest_gain", largest_gain, fold.g, 20, above=True)
-    places = [(fold.g + (largest_gain - fold.g) * share, 1) for share in (0.12, 0.3, 0.6, 1)]
+    least = 1 if fold.continuous else 0
+    reach = checks.real("largest_gain", largest_gain, least, 20, above=fold.continuous) - fold.g
+    places = [(fold.g + reach * share, 1) for share in (0.12, 0.3, 0.6, 1) if reach > 0]
     places += [] if fold.continuous else [(0.75 + 0.25 * fold.g, -1)]
     found = on_all_cores(lambda at: state_of(at[0], model, 0.0, 0, at[1], only_q=True).q, places)
     points = {0.0: 1.0, fold.q: fold.g} | {q: g for q, (g, _) in zip(found, places, strict=True)}

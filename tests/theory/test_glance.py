@@ -30,3 +30,11 @@ def test_the_drawn_activity_is_that_of_the_mean_field():
         assert np.interp(gain, g[stable], q[stable]) == approx(
             cl.mean_field(gain, rule).q, abs=0.01
         )
+
+
+def test_below_its_fold_the_curve_is_the_unstable_branch():
+    rule = cl.feedback(2.0)
+    (g, q, stable), fold = activity_curve(rule, 0.5), cl.sustained_onset(rule)
+    assert (g[0], g[-1], q[-1]) == approx((1, fold.g, fold.q)) and not stable[:-1].any()
+    with pytest.raises(ValueError, match="largest_gain"):
+        activity_curve(cl.hebbian(0), 0.5)
