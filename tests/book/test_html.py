@@ -32,9 +32,25 @@ def name(request):
 
 @pytest.fixture(scope="module")
 def page(name, site, browser):
-    """One visit for all tests that only read a page, since loading it takes seconds."""
+    """One visit for all tests of a page, since loading it takes seconds."""
     with visiting(site, browser) as open_page:
         yield open_page(name)
+
+
+@pytest.fixture
+def on_a_phone(page):
+    size = page.viewport_size
+    page.set_viewport_size(size | {"width": PHONE})
+    yield
+    page.set_viewport_size(size)
+
+
+@pytest.fixture
+def in_the_dark(page):
+    page.emulate_media(color_scheme="dark")
+    expect(page.locator("html")).to_have_attribute("data-theme", "dark")
+    yield
+    page.emulate_media(color_scheme="light")
 
 
 def test_every_formula_is_typeset(page):
@@ -57,8 +73,7 @@ def test_images_and_internal_links_lead_somewhere(page, site, html):
             assert not anchor or f'id="{anchor}"' in content, link
 
 
-def test_the_page_its_equations_and_its_figures_fit_a_phone(visit, name):
-    page = visit(name, PHONE)
+def test_the_page_its_equations_and_its_figures_fit_a_phone(page, on_a_phone):
     assert page.evaluate("document.documentElement.scrollWidth") <= PHONE
     assert not page.evaluate("""() => {
         document.querySelectorAll('article details').forEach(fold => fold.open = true);
@@ -144,12 +159,9 @@ def test_a_typeset_solution_unfolds(visit):
     expect(solution).not_to_have_class(re.compile("toggle-hidden"))
 
 
-@pytest.mark.parametrize("chapter", CHAPTERS)
-def test_figures_are_dark_on_light_in_the_dark_theme(visit, chapter):
-    page = visit(chapter, color_scheme="dark")
-    assert page.evaluate("document.documentElement.dataset.theme") == "dark"
+def test_figures_are_dark_on_light_in_the_dark_theme(page, name, in_the_dark):
     figures = page.locator("article img:visible").all()
-    assert figures
+    assert bool(figures) == (name in CHAPTERS)
     for figure in figures:
         grey = np.array(Image.open(io.BytesIO(figure.screenshot())).convert("L"))
         assert np.median(grey[:, 10]) > 180 and grey[10:-10, 10:-10].min() < 80
