@@ -22,6 +22,7 @@ def progress_bar(show: bool | None, done: int, total: int) -> Any:
         """Has a plain lock. The default one would fix the start method of `multiprocessing`."""
 
         _lock = threading.RLock()
+        monitor_interval = 0  # Otherwise every sweep would leave a thread behind.
 
     hidden = not (_watched() if show is None else show)
-    return Bar(total=total, initial=done, unit="point", disable=hidden)
+    return Bar(total=total, initial=done, unit="point", miniters=1, disable=hidden)

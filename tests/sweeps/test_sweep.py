@@ -2,6 +2,7 @@ import multiprocessing
 import os
 import subprocess
 import sys
+import threading
 import time
 from concurrent.futures import Future, ProcessPoolExecutor, ThreadPoolExecutor
 
@@ -259,3 +260,11 @@ def test_the_work_of_waiting_is_linear_in_the_points():
         return Watched.looks - before
 
     assert looks(2000) < 20 * looks(200)  # Linear work gives 10, and quadratic work 100.
+
+
+@pytest.mark.parametrize("progress", [False, True])
+def test_sweeps_leave_no_threads_behind(progress):
+    before = threading.active_count()
+    for _ in range(10):
+        cl.sweep(lambda g: g, None, {"g": [1]}, progress=progress)
+    assert threading.active_count() <= before
