@@ -3,6 +3,7 @@
 import os
 import time
 
+import dask
 import numpy as np
 import pytest
 from distributed import Client
@@ -15,7 +16,10 @@ pytestmark = pytest.mark.slow
 @pytest.fixture(scope="module")
 def executor():
     options = {"n_workers": 1, "threads_per_worker": 1, "dashboard_address": "127.0.0.1:0"}
-    with Client(host="127.0.0.1", silence_logs=50, **options) as client:
+    with (
+        dask.config.set({"distributed.scheduler.allowed-failures": 0}),
+        Client(host="127.0.0.1", silence_logs=50, **options) as client,
+    ):
         yield client.get_executor()
 
 
@@ -47,7 +51,10 @@ def test_a_sweep_resumes_right_after_ctrl_c(executor, tmp_path, monkeypatch):
 
 def test_a_point_that_kills_its_worker_is_a_failed_point(executor):
     def deadly(g):
-        return os._exit(1) if g == 2 else g
+        if g == 2:
+            time.sleep(1)  # Dask may not replace a worker that dies while it is still starting.
+            os._exit(1)
+        return g
 
     with pytest.warns(cl.SweepWarning, match="KilledWorker"):
         table = cl.sweep(deadly, None, {"g": range(6)}, executor=executor)
