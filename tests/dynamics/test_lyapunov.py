@@ -6,6 +6,7 @@ from scipy.signal import lfilter
 import chaoslib as cl
 from chaoslib.dynamics.engine.ensemble import Ensemble
 from chaoslib.dynamics.engine.stepper import Stepper
+from chaoslib.dynamics.engine.tangents import orthonormalise
 from chaoslib.dynamics.options import RunOptions
 from chaoslib.dynamics.statistics import standard_error
 from tests import dense
@@ -143,3 +144,15 @@ def test_exponents_beyond_double_precision_are_called_bounds():
     with pytest.warns(cl.StepSizeWarning, match="upper bounds"):
         found, logs = driven_echo_state(8, "float64")
     assert found > logs.sum(axis=1).mean() + 1
+
+
+@pytest.mark.parametrize("dtype", ["float32", "float64"])
+@pytest.mark.parametrize("decades", [0, 1, 2, 3, 4, 6])
+def test_tangents_become_orthonormal_however_alike_they_are(dtype, decades):
+    random = np.random.default_rng(decades)
+    mixing = np.linalg.qr(random.standard_normal((8, 8)))[0] * np.logspace(0, -decades, 8)
+    vectors = (mixing @ random.standard_normal((8, 200))).astype(dtype)
+    expected = np.abs(np.linalg.qr(vectors.T.astype(float), "r").diagonal())
+    accuracy = {"float32": 1e-6, "float64": 1e-11}[dtype]
+    assert orthonormalise(vectors, [], dense=True) == approx(expected, rel=accuracy, abs=0)
+    assert vectors @ vectors.T == approx(np.eye(8), abs=accuracy)

@@ -1,5 +1,6 @@
 """Keeps the tangent vectors of a spectrum orthonormal, also where each holds a matrix δL."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -29,7 +30,7 @@ def orthonormalise(vectors: Array, synapses: list[FactoredMatrix], dense: bool) 
     elif changes:
         probes = _probes(_PROBES, vectors) / np.sqrt(_PROBES, dtype=vectors.dtype)
         rows = np.hstack([vectors, [change.apply(probes).ravel() for change in changes]])
-    basis, triangle = np.linalg.qr(rows.T)
+    basis, triangle = _factorise(rows)
     vectors[:], growth = basis[:n].T, np.abs(triangle.diagonal())
     if dense:
         for change, column in zip(changes, basis[n:].T, strict=False):
@@ -38,6 +39,23 @@ def orthonormalise(vectors: Array, synapses: list[FactoredMatrix], dense: bool) 
         with single_threaded():  # The work alternates between NumPy's and SciPy's thread pools.
             synapses[1:] = _combine(changes, scipy.linalg.inv(triangle), vectors)
     return growth
+
+
+def _factorise(rows: Array) -> tuple[Array, Array]:
+    """Return the QR factors of the transpose.
+
+    Cholesky's method is faster than reflections, but squares the condition number. It serves where
+    double precision has that many digits to spare.
+    """
+    with suppress(np.linalg.LinAlgError):
+        precise = rows.astype(float, copy=False)
+        overlaps = precise @ precise.T
+        lower = np.linalg.cholesky(overlaps)
+        inverse = np.linalg.inv(lower)
+        condition = np.sum(inverse**2 * overlaps.diagonal())
+        if condition * np.finfo(float).eps < NEGLIGIBLE[rows.dtype.name]:
+            return (inverse @ precise).T, lower.T.astype(rows.dtype)
+    return np.linalg.qr(rows.T)
 
 
 def _probes(count: int, like: Array) -> Array:
