@@ -188,6 +188,6 @@ class FactoredMatrix:
         weights, overlaps = self.weights[: self.rank].astype(float), np.zeros((2, *[self.rank] * 2))
         for columns in row_blocks(self.n, 4 * max(self.rank, 1)):
             for total, factor in zip(overlaps, (self.left, self.right), strict=True):
-                part = factor[: self.rank, columns].astype(float)
+                part = factor[: self.rank, columns]
                 total += part @ part.T
         return math.sqrt(max(weights @ (overlaps[0] * overlaps[1]) @ weights, 0.0))
