@@ -82,7 +82,8 @@ def respond(
     length, real, now = len(x), x.dtype.type, weights[0]
     work = np.zeros((4, x.shape[1]), x.dtype)
     memory, trial, guess, slopes = work[0], work[1], work[2], work[3]
-    fill_rates(x.reshape(-1), phi.reshape(-1), activation)
+    for n in range(-warm_up - len(weights) - 3, -warm_up):  # The past that the first step recalls.
+        fill_rates(x[n % length], phi[n % length], activation)
     for n in range(-warm_up, length):
         _recall(phi, n, weights, decay, memory)
         field, before = x[n % length], phi[(n - 1) % length]

@@ -207,7 +207,7 @@ def mean_and_error(series: Array | list[float], block: int = 4) -> tuple[float, 
 
 
 def mean_square(values: Array) -> float:
-    return float(np.einsum("tm,tm->t", values, values).mean(dtype=float)) / values.shape[1]
+    return float(np.vecdot(values, values).mean(dtype=float)) / values.shape[1]
 
 
 def _widened(spectrum: Array) -> Array:

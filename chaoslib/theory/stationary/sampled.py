@@ -91,7 +91,7 @@ def sampled_state(
 ) -> MeanField | None:
     """Return the chaotic state above the peak of F (`side` = 1) or below it, if there is one.
 
-    With `only_q` it takes a third of the time, and has no other number.
+    With `only_q` no disturbance is followed, and the state has no other number.
     """
     population = Population(model, tau, g, seed)
     if (fit := locate(population, guess, g, side)) is None:

@@ -8,12 +8,14 @@ from functools import cache
 import numpy as np
 import scipy
 
+from ..._runtime.jit import bare_kernel
 from ...checks import Array
 
 #: Frequencies beyond the last one with this share of the largest variance are not drawn.
 _NEGLIGIBLE = 1e-7
 
 
+@cache
 def _multiplicity(count: int) -> Array:
     return np.r_[1.0, np.full(count - 2, 2.0), 1.0]
 
@@ -33,7 +35,7 @@ def spectrum_of(correlation: Array) -> Array:
 def power(modes: Array, count: int | None = None) -> Array:
     """Return the spectrum of Fourier modes with the shape (frequency, neuron)."""
     parts = modes.view(np.float32)
-    squares = np.einsum("km,km->k", parts, parts).astype(float) / modes.shape[1]
+    squares = np.vecdot(parts, parts).astype(float) / modes.shape[1]
     return np.asarray(squares * _multiplicity(count or len(modes))[: len(modes)])
 
 
@@ -42,10 +44,17 @@ def _quantiles() -> Array:
     return np.asarray(scipy.special.ndtri((np.arange(2**16) + 0.5) / 2**16), np.float32)
 
 
+@bare_kernel
+def _pick(values: Array, lots: Array, out: Array) -> None:
+    for i in range(len(out)):
+        out[i] = values[lots[i]]
+
+
 def _gaussians(random: np.random.Generator, rows: int, columns: int) -> Array:
-    """Draw among 65,536 quantiles, which is five times as fast as NumPy's exact method."""
+    """Draw among 65,536 quantiles, which is faster than NumPy's exact method."""
     lots = random.bit_generator.random_raw(-(-rows * columns // 4)).view(np.uint16)
-    return _quantiles().take(lots[: rows * columns], mode="wrap").reshape(rows, columns)
+    _pick(_quantiles(), lots, drawn := np.empty(rows * columns, np.float32))
+    return drawn.reshape(rows, columns)
 
 
 class Field:
