@@ -5,6 +5,7 @@ import pytest
 from pytest import approx
 
 import chaoslib as cl
+from chaoslib.theory.replica.thermal_averages import _exp
 from tests.theory.brute_force import minus_beta_f
 
 
@@ -116,3 +117,9 @@ def test_random_models_are_solved(seed):
     assert 0 <= state.Q < state.q < 1 and state.residual < 1e-3
     assert state.energy > 0 and math.isfinite(state.free_energy + state.replicon + state.r)
     assert state.phase == ("frozen" if state.Q else "paramagnetic")
+
+
+def test_the_vectorised_exponential_is_exact_to_rounding():
+    x = -np.geomspace(1e-9, 40, 500)
+    assert [_exp(value) for value in x] == approx(np.exp(x), rel=1e-14, abs=0)
+    assert 0 <= _exp(-1e9) < 1e-100 and np.isnan(_exp(np.nan))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._runtime.jit import kernel
+from ..._runtime.jit import bare_kernel, inline_kernel, kernel
 from ...activation.kernels import derivatives
 from ...checks import Array
 from ..quadrature import REACH, WIDEST_PANEL, density, field_nodes, graded_nodes
@@ -23,6 +23,9 @@ from .neuron import (
 #: Points where exp(H) has fallen by more than exp(−_DEPTH) are left out.
 _DEPTH = 34.0
 _BLOCK = 32
+_TAYLOR = tuple(1 / math.factorial(power) for power in range(12, -1, -1))
+#: Added to a whole number, this leaves the exponent bits of its power of two in the last places.
+_SHIFT = 2.0**52 + 1023
 
 
 class Thermal(NamedTuple):
@@ -98,26 +101,45 @@ def _tabulate(neuron: Neuron, low: float, high: float, step: float, precision: f
     return grid
 
 
-@kernel
+@inline_kernel
+def _exp(x: float) -> float:
+    """Return exp x for x ≤ 0, by arithmetic that a compiled loop vectorises."""
+    x = max(x, -300.0)
+    twos = np.rint(x / math.log(2.0))
+    rest, series = x - twos * math.log(2.0), 0.0
+    for i in range(len(_TAYLOR)):
+        series = series * rest + _TAYLOR[i]
+    bits = np.float64(twos + _SHIFT).view(np.int64) << 52
+    return series * np.int64(bits).view(np.float64)
+
+
+@inline_kernel
+def _ceiling(grid: Array, start: int, tilt: float) -> float:
+    """Bound H from above in the block of points that begins at `start`."""
+    last = min(start + _BLOCK, grid.shape[1]) - 1
+    return grid[4, start // _BLOCK] + max(tilt * grid[1, start], tilt * grid[1, last])
+
+
+@bare_kernel
 def _add_node(
     total: Array, weight: float, grid: Array, tilt: float, step: float, precision: float
 ) -> None:
     """Add the thermal moments at one (u, v), where H = tilt φ − B f."""
     size = grid.shape[1]
     top, best = -math.inf, 0
-    for j in range(size):
-        exponent = tilt * grid[1, j] + grid[3, j]
-        if exponent > top:
-            top, best = exponent, j
+    for start in range(0, size, _BLOCK):
+        if _ceiling(grid, start, tilt) > top:
+            for j in range(start, min(start + _BLOCK, size)):
+                exponent = tilt * grid[1, j] + grid[3, j]
+                if exponent > top:
+                    top, best = exponent, j
     # Moments are taken about the peak, so that tiny variances keep their digits.
     norm = phi1 = phi2 = xi1 = xi2 = cross = x2 = 0.0
     for start in range(0, size, _BLOCK):
-        stop = min(start + _BLOCK, size)
-        bound = grid[4, start // _BLOCK] + max(tilt * grid[1, start], tilt * grid[1, stop - 1])
-        if bound < top - _DEPTH:
+        if _ceiling(grid, start, tilt) < top - _DEPTH:
             continue
-        for j in range(start, stop):
-            mass = math.exp(tilt * grid[1, j] + grid[3, j] - top)
+        for j in range(np.uint64(start), np.uint64(min(start + _BLOCK, size))):
+            mass = _exp(tilt * grid[1, j] + grid[3, j] - top)
             phi, xi = grid[1, j] - grid[1, best], grid[2, j] - grid[2, best]
             norm += mass
             phi1 += mass * phi
