@@ -111,7 +111,7 @@ def fill_changes(x: Array, phi: Array, shift: Array, out: Array, finite: bool, t
             out[i] = (one - phi[i] * phi[i]) * shift[i]
 
 
-@kernel
+@inline_kernel
 def derivatives(x: float, table: int) -> tuple[float, float, float]:
     """Return φ, φ′ and φ″ at one point. In the tails φ′ stays positive, so it can divide."""
     if table:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .._runtime.jit import kernel
+from .._runtime.jit import inline_kernel, kernel
 from ..activation.kernels import derivatives, point_of_slope
 from ..checks import Array
 
@@ -18,7 +18,7 @@ WORKING = np.array(np.polynomial.legendre.leggauss(10))
 FINE = np.array(np.polynomial.legendre.leggauss(16))
 
 
-@kernel
+@inline_kernel
 def density(z: float) -> float:
     """Return the standard Gaussian density."""
     return math.exp(-0.5 * z * z) * 0.3989422804014327

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._runtime.jit import kernel
+from ..._runtime.jit import bare_kernel, inline_kernel, kernel
 from ...activation.kernels import derivatives
 from ...checks import Array
 from ..quadrature import COARSE, REACH, density, field_nodes
@@ -44,7 +44,7 @@ class Averages(NamedTuple):
 _PHI2, _XI2, _X2, _XI_PHI, _XI, _U_PHI, _PHI2_A, _PHI2_B, _U_PHI_B, _X2_A, _X2_B, _MASS = range(12)
 
 
-@kernel
+@inline_kernel
 def _add_motion(sums: Array, weight: float, u: float, phi: float, dphi: float, dx2: float) -> None:
     """Add a change of x* with u. By Stein's lemma these changes give [uφ] and all derivatives."""
     sums[_U_PHI] += weight * dphi
@@ -55,7 +55,7 @@ def _add_motion(sums: Array, weight: float, u: float, phi: float, dphi: float, d
     sums[_X2_B] += weight * u * dx2
 
 
-@kernel
+@bare_kernel
 def _try_panel(
     sums: Array, neuron: Neuron, b: float, ends: Range, over_u: bool, gauss: Array
 ) -> bool:
@@ -102,7 +102,7 @@ def _try_panel(
     return True
 
 
-@kernel
+@bare_kernel
 def _add_range(sums: Array, neuron: Neuron, b: float, ends: Range, gauss: Array) -> None:
     """Cover a range (u0, u1, x0, x1) with panels, halving those that are refused."""
     u0, u1, x0, x1 = ends
@@ -118,7 +118,7 @@ def _add_range(sums: Array, neuron: Neuron, b: float, ends: Range, gauss: Array)
             u = min(max(force / (b * first), u0), u)
 
 
-@kernel
+@bare_kernel
 def _average_over_u(
     sums: Array, neuron: Neuron, b: float, winners: Array, count: int, gauss: Array
 ) -> None:

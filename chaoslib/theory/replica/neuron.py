@@ -12,7 +12,7 @@ import math
 
 import numpy as np
 
-from ..._runtime.jit import kernel
+from ..._runtime.jit import inline_kernel, kernel
 from ...activation.kernels import derivatives, point_of_slope
 from ...checks import Array
 
@@ -22,7 +22,7 @@ MAX_BRANCHES = 8
 _GRID_POINTS = 121
 
 
-@kernel
+@inline_kernel
 def cost(x: float, phi: float, neuron: Neuron) -> float:
     """Return f(x), given φ(x)."""
     y, c, a, rho, _ = neuron
@@ -36,7 +36,7 @@ def height(x: float, pull: float, neuron: Neuron) -> float:
     return pull * phi - cost(x, phi, neuron)
 
 
-@kernel
+@inline_kernel
 def shape(x: float, neuron: Neuron) -> tuple[float, float, float, float, float]:
     """Return φ, φ′, φ″, f′ and f″ at x."""
     y, c, a, rho, activation = neuron
@@ -47,7 +47,7 @@ def shape(x: float, neuron: Neuron) -> tuple[float, float, float, float, float]:
     return phi, first, second, force, stiffness
 
 
-@kernel
+@inline_kernel
 def convexity(x: float, neuron: Neuron) -> float:
     """Return φ′² d²f/dφ², which is positive on the branches."""
     _, first, second, force, stiffness = shape(x, neuron)

@@ -54,7 +54,7 @@ class Landscape:
         return self._solved[q]
 
     def glance(self, q: float) -> Slowest:
-        """Return a point whose slope has the right sign. Most take a fifth of the usual time."""
+        """Return a point whose slope has the right sign. Where that is clear, it stays rough."""
         if q not in self._known and self.eta == 0 and self.g > SMALLEST_GAIN:
             with suppress(ConvergenceError):
                 point = self._known[q] = self._solve(q, *self._guess(q), _ROUGH)
