@@ -145,11 +145,13 @@ def test_an_editors_dangling_link_does_not_break_the_import(tmp_path):
 @pytest.mark.slow
 def test_kernels_that_different_processes_compiled_work_together(tmp_path):
     """The first compiles the parallel product, the second the loop around it, the third nothing."""
-    simulate = "simulate(net, 1)"
+    simulate, logs = "simulate(net, 1)", []
+    settings = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "NUMBA_DEBUG_CACHE": "1"}
     for call in ("velocity(net, [[1, 2], [3, 4]])", simulate, simulate):
         script = f"import chaoslib as cl; net = cl.Network(2, 1.0); cl.{call}"
-        settings = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
-        subprocess.run([sys.executable, "-c", script], env=settings, check=True)
+        logs.append(subprocess.check_output([sys.executable, "-c", script], env=settings))
+    assert [b"data saved" in log for log in logs] == [True, True, False]
+    assert b"data loaded" in logs[-1]
 
 
 @pytest.mark.slow

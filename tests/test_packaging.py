@@ -51,13 +51,6 @@ def test_the_import_is_light():
     )
 
 
-def test_a_second_process_compiles_nothing(tmp_path):
-    script = "import chaoslib as cl; cl.simulate(cl.Network(5, 1), 1)"
-    settings = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "NUMBA_DEBUG_CACHE": "1"}
-    first, second = (run(sys.executable, "-c", script, env=settings) for _ in range(2))
-    assert "data saved" in first and "data loaded" in second and "data saved" not in second
-
-
 @pytest.fixture(scope="module")
 def dist(tmp_path_factory):
     """Build the sdist, and the wheel from it."""
