@@ -45,7 +45,7 @@ def test_networks_and_results_are_frozen():
 
 
 @pytest.mark.parametrize("n", [1, 7, 403])
-@pytest.mark.parametrize("count", [1, 2, 3, 8, 9, 33])
+@pytest.mark.parametrize("count", [1, 2, 3, 4, 5, 8, 9, 33, 49])
 def test_every_way_of_multiplying(n, count):
     matrix, vectors = cl.Network(n, 1.0).couplings, dense.gaussian(count, n)
     DenseProduct(matrix)(vectors, out := np.full_like(vectors, np.nan))

@@ -14,7 +14,7 @@ from ..._runtime.threads import Pacer, blas_threads, spare_threads
 from ...checks import Array
 
 #: Up to this many vectors, the compiled loop beats BLAS on one thread, and on several.
-_FEW_VECTORS, _FEW_AGAINST_THREADS = 32, 8
+_FEW_VECTORS, _FEW_AGAINST_THREADS = 48, 8
 #: Threads pay from this many bytes of a matrix on, and BLAS's from four times as many.
 _WORTH_THREADS = 500_000
 #: The bytes of a matrix that a core keeps in its first and in its second cache, at the least.
@@ -65,7 +65,7 @@ def _multiply_one(matrix: Array, vector: Array, out: Array, turn: int) -> None:
 
 
 @bare_kernel
-def _multiply_pairs(
+def _multiply_several(
     matrix: Array, vectors: Array, out: Array, live: Array, start: int, turn: int
 ) -> None:
     """Read the matrix from memory once. For so few vectors, BLAS would mostly repack it."""
@@ -74,20 +74,29 @@ def _multiply_pairs(
         i = place if place < gap else place - gap
         i1, i2, i3 = min(i + gap, last), min(i + 2 * gap, last), min(i + 3 * gap, last)
         row0, row1, row2, row3 = matrix[i], matrix[i1], matrix[i2], matrix[i3]
-        for k in range(0, len(live), 2):
-            this, that = live[k], live[min(k + 1, len(live) - 1)]
-            one, other = vectors[this], vectors[that]
+        # Four rows by three vectors fill the registers. Pairs take up the remainder.
+        triples = len(live) - 2 * (-len(live) % 3)
+        for k in range(0, triples, 3):
+            x, y, z = vectors[live[k]], vectors[live[k + 1]], vectors[live[k + 2]]
+            a0 = a1 = a2 = a3 = b0 = b1 = b2 = b3 = c0 = c1 = c2 = c3 = vectors.dtype.type(0)
+            for j in range(len(x)):
+                a0, b0, c0 = a0 + row0[j] * x[j], b0 + row0[j] * y[j], c0 + row0[j] * z[j]
+                a1, b1, c1 = a1 + row1[j] * x[j], b1 + row1[j] * y[j], c1 + row1[j] * z[j]
+                a2, b2, c2 = a2 + row2[j] * x[j], b2 + row2[j] * y[j], c2 + row2[j] * z[j]
+                a3, b3, c3 = a3 + row3[j] * x[j], b3 + row3[j] * y[j], c3 + row3[j] * z[j]
+            a, b, c = out[live[k], start:], out[live[k + 1], start:], out[live[k + 2], start:]
+            a[i], a[i1], a[i2], a[i3] = a0, a1, a2, a3
+            b[i], b[i1], b[i2], b[i3] = b0, b1, b2, b3
+            c[i], c[i1], c[i2], c[i3] = c0, c1, c2, c3
+        for k in range(triples, len(live), 2):
+            x, y = vectors[live[k]], vectors[live[k + 1]]
             a0 = a1 = a2 = a3 = b0 = b1 = b2 = b3 = vectors.dtype.type(0)
-            for j in range(len(one)):
-                a0 += row0[j] * one[j]
-                a1 += row1[j] * one[j]
-                a2 += row2[j] * one[j]
-                a3 += row3[j] * one[j]
-                b0 += row0[j] * other[j]
-                b1 += row1[j] * other[j]
-                b2 += row2[j] * other[j]
-                b3 += row3[j] * other[j]
-            a, b = out[this, start:], out[that, start:]
+            for j in range(len(x)):
+                a0, b0 = a0 + row0[j] * x[j], b0 + row0[j] * y[j]
+                a1, b1 = a1 + row1[j] * x[j], b1 + row1[j] * y[j]
+                a2, b2 = a2 + row2[j] * x[j], b2 + row2[j] * y[j]
+                a3, b3 = a3 + row3[j] * x[j], b3 + row3[j] * y[j]
+            a, b = out[live[k], start:], out[live[k + 1], start:]
             a[i], a[i1], a[i2], a[i3] = a0, a1, a2, a3
             b[i], b[i1], b[i2], b[i3] = b0, b1, b2, b3
 
@@ -103,7 +112,7 @@ def _multiply_part(
     if len(live) == 1:
         _multiply_one(share, vectors[live[0]], out[live[0]][start:], turn)
     else:
-        _multiply_pairs(share, vectors, out, live, start, turn)
+        _multiply_several(share, vectors, out, live, start, turn)
 
 
 @parallel_kernel
