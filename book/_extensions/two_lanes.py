@@ -1,7 +1,7 @@
-"""Compiles the kernels, executes the lighter chapters two at a time, and then the rest.
+"""Compiles the kernels, and then executes the chapters two at a time.
 
-The lighter ones get half of the cores each, since they spend much of their time on work
-that leaves all but one core idle.
+Each gets half of the cores, since every chapter spends part of its time on work that leaves
+all but one core idle.
 """
 
 import os
@@ -16,10 +16,9 @@ from sphinx.util.parallel import parallel_available
 
 from chaoslib._runtime.threads import blas_threads
 
-#: These keep every core busy, so they run one after the other.
-HEAVY = ("claims", "computing", "freezing", "lasting-activity", "lyapunov")
-#: These are the longest of the others. They go first, so that both lanes end together.
-LONG = ("zero-temperature", "replicas", "other-activations", "intro")
+#: The longest chapters go first, so that both lanes end together.
+LONG = ("computing", "lyapunov", "lasting-activity", "claims", "freezing", "replicas")
+LONG += ("zero-temperature", "other-activations", "slow-synapses", "counting", "intro")
 #: Each lane compiles its own kernels. In the chapters, both would compile the same ones.
 FIRST_CALLS = (
     """cl.solve(1.2, rule, beta=20); cl.iterate_saddle(1.2, rule, 10, max_sweeps=1)
@@ -37,7 +36,6 @@ STATELESS = (
 )
 LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
-_held_back: list[str] = []
 _lanes = ExitStack()
 
 
@@ -53,15 +51,14 @@ def _compile() -> None:
 
 
 def open_lanes(app: Sphinx, _: BuildEnvironment, pages: list[str]) -> None:
-    """Leave only the lighter chapters to Sphinx, which reads them in two processes."""
-    light = [page for page in pages if page not in HEAVY and "/" not in page]
+    """Make Sphinx read the pages in two processes, with the reference last."""
     threads = blas_threads() // 2
     # Sphinx reads fewer than six pages in one lane anyway.
-    if not (parallel_available and threads and len(light) > 5):
+    if not (parallel_available and threads and len(pages) > 5):
         return
+    pages.sort(key=lambda page: ("/" in page, (*LONG, page).index(page)))
     # Sphinx starts the first two pages at once, and takes the others from the end.
-    light.sort(key=lambda page: (*LONG, page).index(page))
-    _held_back[:], pages[:] = sorted(set(pages) - set(light)), light[:2] + light[:1:-1]
+    pages[2:] = pages[:1:-1]
     for name in STATELESS:
         app.extensions[name].parallel_read_safe = True
     limits = dict.fromkeys(LIMITS, str(threads))
@@ -71,19 +68,13 @@ def open_lanes(app: Sphinx, _: BuildEnvironment, pages: list[str]) -> None:
     app.parallel = 2
 
 
-def read_the_rest(app: Sphinx, env: BuildEnvironment) -> list[str]:
-    """Read the heavy chapters and the reference on all cores, for Sphinx to write."""
+def close_lanes(app: Sphinx, _: BuildEnvironment) -> None:
+    """Write the pages in one process."""
     _lanes.close()
-    app.parallel, pages, _held_back[:] = 1, list(_held_back), []
-    for page in pages:
-        app.emit("env-purge-doc", env, page)
-        env.clear_doc(page)
-        app.builder.read_doc(page)
-    return pages
+    app.parallel = 1
 
 
 def setup(app: Sphinx) -> dict[str, bool]:
-    # Other extensions must see all pages before the reading, and again after it.
     app.connect("env-before-read-docs", open_lanes, priority=900)
-    app.connect("env-updated", read_the_rest, priority=0)
+    app.connect("env-updated", close_lanes, priority=0)
     return {"parallel_read_safe": True}
