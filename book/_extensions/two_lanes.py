@@ -1,7 +1,7 @@
 """Compiles the kernels, and then executes the chapters two at a time.
 
-Each gets half of the cores, since every chapter spends part of its time on work that leaves
-all but one core idle.
+Each gets half of the cores, since every chapter spends part of its time on work that
+leaves all but one core idle.
 """
 
 import os
@@ -17,8 +17,8 @@ from sphinx.util.parallel import parallel_available
 from chaoslib._runtime.threads import blas_threads
 
 #: The longest chapters go first, so that both lanes end together.
-LONG = ("computing", "lyapunov", "lasting-activity", "claims", "freezing", "replicas")
-LONG += ("zero-temperature", "other-activations", "slow-synapses", "counting", "intro")
+LONG = ["computing", "lyapunov", "lasting-activity", "claims", "freezing", "replicas"]
+LONG += ["zero-temperature", "other-activations", "slow-synapses", "counting", "intro"]
 #: Each lane compiles its own kernels. In the chapters, both would compile the same ones.
 FIRST_CALLS = (
     """cl.solve(1.2, rule, beta=20); cl.iterate_saddle(1.2, rule, 10, max_sweeps=1)
