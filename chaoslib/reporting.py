@@ -1,5 +1,6 @@
 """How the book's notebooks state their results. Needs the `book` extra."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -17,8 +18,10 @@ def about(value: Any, digits: str = ".3f") -> str:
     >>> from chaoslib.reporting import about
     >>> about(0.11246)
     '≈0.112'
+    >>> about(-0.0001)
+    '≈0.000'
     """
-    return f"≈{float(value):{digits}}"
+    return re.sub(r"-(?=[0.]+$)", "", f"≈{float(value):{digits}}")
 
 
 def check(statement: str, holds: Any) -> None:
