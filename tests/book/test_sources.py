@@ -37,6 +37,17 @@ def test_the_pair_agrees(name):
 
 
 @each_chapter
+def test_no_cell_prints_on_both_sides_of_a_sentence(name):
+    """The book joins all that a cell prints, which would tear a check from its sentence."""
+    for cell in code_cells(name):
+        calls = re.findall(
+            r"^ *(say|table|print|check|check_agreement)\(", cell.source, re.MULTILINE
+        )
+        kinds = "".join("s" if call in ("say", "table") else "p" for call in calls)
+        assert not re.search("ps+p", kinds), cell.source
+
+
+@each_chapter
 def test_the_notebook_ran_from_top_to_bottom_without_complaint(name):
     cells = code_cells(name)
     assert [cell.execution_count for cell in cells] == list(range(1, len(cells) + 1))
