@@ -1,57 +1,65 @@
 # Every target first sets up its own environment in $(VENV).
-PYTHON ?= python3
+NAMED := $(if $(PYTHON),--named)
 VENV ?= .venv
-BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 LOWEST := .venv-lowest
+# The Python of an environment. On Windows, conda keeps it outside Scripts.
+ifeq ($(OS),Windows_NT)
+python_of = $(or $(wildcard $(1)/python.exe),$(1)/Scripts/python)
+PYTHON ?= python
+else
+python_of = $(1)/bin/python
+PYTHON ?= python3
+endif
+RUN := $(call python_of,$(VENV)) -m
 # Two test processes with one thread each.
-PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest -n 2
-READY := $(VENV)/.installed
+PYTEST := OMP_NUM_THREADS=1 $(RUN) pytest -n 2
+QUICK := --dist worksteal -q -m "not slow" tests --ignore tests/book
 
-.PHONY: book test scan quick lowest lab sync lint bench clean
+.PHONY: book test scan quick lowest lab sync lint format bench clean environment
 
 # Jupyter Book cannot see that chaoslib changed, so each build starts from nothing.
-book: $(READY) clean
-	$(BIN)/jupyter-book build book -W -n --keep-going
+book: environment clean
+	$(call python_of,$(VENV)) -c "from jupyter_book.cli.main import main; main()" build book -W -n --keep-going
 
-test: $(READY)
+test: environment
 	$(PYTEST) --dist worksteal
-	$(PYTEST) --dist loadscope --nbval --nbval-current-env --nbval-sanitize-with tests/book/nbval.cfg book/*.ipynb
+	$(PYTEST) --dist loadscope --nbval --nbval-current-env --nbval-sanitize-with tests/book/nbval.cfg book/notebooks
 
-scan: $(READY)
+scan: environment
 	$(PYTEST) --dist worksteal tests/book/scan.py $(if $(CHAPTERS),-k "$(subst $() ,- or ,$(strip $(CHAPTERS)))-")
 
-quick: $(READY)
-	$(PYTEST) --dist worksteal -q -m "not slow" tests --ignore tests/book
+quick: environment
+	$(PYTEST) $(QUICK)
 
-lowest: $(READY)
-	$(BIN)/python -m tools.lowest > $(VENV)/lowest.txt
-	$(PYTHON) -m venv $(LOWEST)
-	$(subst $(VENV),$(LOWEST),$(BIN))/python -m pip install --quiet -r $(VENV)/lowest.txt pytest pytest-xdist pyyaml myst-nb
-	$(subst $(VENV),$(LOWEST),$(PYTEST)) --dist worksteal -q -m "not slow" tests --ignore tests/book
+lowest: environment
+	$(RUN) tools.lowest > $(VENV)/lowest.txt
+	$(RUN) venv --clear $(LOWEST)
+	$(call python_of,$(LOWEST)) -m pip install --quiet -r $(VENV)/lowest.txt pytest pytest-xdist pyyaml myst-nb
+	OMP_NUM_THREADS=1 $(call python_of,$(LOWEST)) -m pytest -n 2 $(QUICK)
 
-lab: $(READY)
-	$(BIN)/jupyter-lab --notebook-dir book $(OPTIONS)
+lab: environment
+	$(RUN) tools.lab $(OPTIONS)
 
-# Name some chapters to leave the others alone: make sync CHAPTERS="intro rules"
-sync: $(READY)
-	$(BIN)/python -m tools.sync $(CHAPTERS)
+# Name some chapters to run only those: make sync CHAPTERS="intro rules"
+sync: environment
+	$(RUN) tools.sync $(CHAPTERS) $(if $(OVERWRITE),--overwrite)
 
-lint: $(READY)
-	$(BIN)/ruff check .
-	$(BIN)/ruff format --check .
-	$(BIN)/mypy
+lint: environment
+	$(RUN) ruff check .
+	$(RUN) ruff format --check .
+	$(RUN) tools.lint_chapters
+	$(RUN) mypy
 
-bench: $(READY)
-	$(BIN)/python -m pip install --quiet -c requirements.lock -e ".[bench]"
-	$(BIN)/python -m benchmarks $(GROUPS)
+format: environment
+	$(RUN) ruff format .
+	$(RUN) tools.lint_chapters --fix
+
+bench: environment
+	$(RUN) pip install --quiet -c requirements.lock -e ".[bench]"
+	$(RUN) benchmarks $(GROUPS)
 
 clean:
 	rm -rf book/_build
 
-$(READY): pyproject.toml requirements.lock
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
-	"Python 3.11 or later is needed. Name one, as in: make book PYTHON=python3.12")'
-	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet --no-deps -r requirements.lock
-	$(BIN)/python -m pip install --quiet --no-deps -e .
-	touch $@
+environment:
+	@$(PYTHON) tools/environment.py $(VENV) $(NAMED)
