@@ -196,7 +196,8 @@ def sweep(
     with ExitStack() as cleanup:
         if store and batches:
             cleanup.callback(store.close)
-        bar = cleanup.enter_context(progress_bar(progress, len(records), len(plan.points)))
+        label = getattr(function, "__name__", "sweep")
+        bar = cleanup.enter_context(progress_bar(progress, len(records), len(plan.points), label))
         for batch in cleanup.enter_context(closing(finished)):
             if store:
                 store.append(batch)
