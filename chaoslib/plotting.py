@@ -3,6 +3,7 @@
 import base64
 import html
 import io
+import json
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from string import ascii_lowercase
@@ -173,6 +174,7 @@ def small_png(png: bytes) -> str:
     Examples
     --------
     >>> import io
+import json
     >>> from chaoslib.plotting import panels, small_png
     >>> panels()[0].figure.savefig(png := io.BytesIO())
     >>> small_png(png.getvalue())[:5]
@@ -182,6 +184,28 @@ def small_png(png: bytes) -> str:
     image = Image.open(io.BytesIO(png)).convert("RGB")
     image.quantize().save(reduced, "png", optimize=True)
     return base64.b64encode(reduced.getvalue()).decode()
+
+
+def _inline_image(alt: str) -> str:
+    """Close the current figure, and return it as an HTML image."""
+    png = io.BytesIO()
+    plt.savefig(png, format="png", dpi=100)
+    plt.close()
+    source = f"data:image/png;base64,{small_png(png.getvalue())}"
+    return f'<img alt="{html.escape(alt)}" style="max-width:100%" src="{source}">'
+
+
+def _still_until_trusted(kind: str, image: str, script: str) -> str:
+    """Return a picture, and a script that replaces the content of its `box` where scripts run."""
+    script = script.replace("</", "<\\/")
+    return (
+        f'<div class="{kind} still">{image}<p><em>This is only a picture, because scripts do not '
+        "run here. To bring it to life, run the notebook in JupyterLab, or open it with "
+        "<code>make lab</code>.</em></p></div>"
+        f'<script>document.querySelectorAll(".{kind}.still").forEach((box) => {{\n'
+        "if (document.currentScript && box.nextSibling !== document.currentScript) return;\n"
+        f'box.classList.remove("still");\n{script}\n}});</script>'
+    )
 
 
 @dataclass(frozen=True, repr=False)
@@ -209,28 +233,27 @@ def slider(draw: Callable[[float], object], values: Iterable[float], name: str, 
     >>> shown.html.count("<img")
     2
     """
-    labels: list[str] = []
     images: list[str] = []
+    values = list(values)
+    labels = [html.escape(f"{name} = {value:g}") for value in values]
+    if not labels:
+        raise ValueError("values must hold at least one number, got none")
     for value in values:
         draw(value)
-        plt.savefig(png := io.BytesIO(), format="png", dpi=100)
-        plt.close()
-        labels.append(html.escape(f"{name} = {value:g}"))
-        images.append(
-            f'<img alt="{html.escape(alt)}, {labels[-1]}" data-label="{labels[-1]}" '
-            f'style="max-width:100%;display:{"none" if images else "block"}" '
-            f'src="data:image/png;base64,{small_png(png.getvalue())}">'
-        )
-    if not images:
-        raise ValueError("values must hold at least one number, got none")
-    show = (
-        "const frames = this.closest('div').querySelectorAll('img');"
-        "frames.forEach((f, i) => f.style.display = i == this.value ? 'block' : 'none');"
-        "this.nextSibling.textContent = frames[this.value].dataset.label"
+        images.append(_inline_image(f"{alt}, {name} = {value:g}"))
+    control = (
+        f'<input type="range" aria-label="{html.escape(name)}" min="0" max="{len(images) - 1}" '
+        'value="0" autocomplete="off" data-lm-suppress-shortcuts '
+        'style="width:60%;height:2em;margin:1em;vertical-align:middle"><output></output>'
     )
-    return Slider(
-        f'<div class="slider">{"".join(images)}'
-        f'<input type="range" aria-label="{html.escape(name)}" '
-        f'min="0" max="{len(images) - 1}" value="0" autocomplete="off" oninput="{show}" '
-        f'style="width:60%;margin:1em;vertical-align:middle"><output>{labels[0]}</output></div>'
-    )
+    script = f"""
+const show = () => {{
+  const place = box.querySelector("input").value;
+  box.querySelector("div").innerHTML = frames[place];
+  box.querySelector("output").innerHTML = {json.dumps(labels)}[place];
+}};
+const frames = [box.querySelector("img").outerHTML, ...{json.dumps(images[1:])}];
+box.innerHTML = {json.dumps(f'<div class="frame"></div>{control}')};
+box.oninput = show;
+show();"""
+    return Slider(_still_until_trusted("slider", images[0], script))

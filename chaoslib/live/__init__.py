@@ -1,11 +1,25 @@
 """A plastic network that runs in the reader's browser, with no kernel. Needs the `book` extra."""
 
+import json
 from importlib.resources import files
 from string import Template
 
 from IPython.display import HTML
 
-from ..diagram import Line
+from ..diagram import Line, draw_lines
+from ..dynamics.network import Network
+from ..dynamics.simulation import simulate
+from ..plotting import COLORS, _inline_image, _still_until_trusted, panels, traces
+
+
+def _picture(lines: list[Line]) -> str:
+    """Draw what the panel shows at its start, for readers whose program runs no scripts."""
+    left, right = panels(1, 2, ["five currents", "place in the phase diagram"], height=2.6)
+    traces(left, simulate(Network(300, 1.5), 100, 0.25, neurons=range(5)), "hebbian")
+    draw_lines(right, lines)
+    right.plot(0, 1.5, "o", color=COLORS["hebbian"], ms=9)
+    right.set(xlim=(-1, 2.6), ylim=(0, 2))
+    return _inline_image("Five irregular currents, and a dot in the chaotic part of the diagram")
 
 
 def live_network(lines: list[Line]) -> HTML:
@@ -30,4 +44,6 @@ def live_network(lines: list[Line]) -> HTML:
     page, script = (
         files(__name__).joinpath(name).read_text("utf-8") for name in ("panel.html", "network.js")
     )
-    return HTML(Template(page).substitute(curves=curves, legend=legend, script=script))
+    panel = Template(page).substitute(curves=curves, legend=legend)
+    start = f"box.innerHTML = {json.dumps(panel)};\nstartLiveNetwork(box.querySelector('.live'));"
+    return HTML(_still_until_trusted("live-network", _picture(lines), script + start))

@@ -119,5 +119,3 @@ function startLiveNetwork(panel) {
     refresh();
   }).observe(panel);
 }
-
-document.querySelectorAll(".live").forEach((panel) => panel.network || startLiveNetwork(panel));
