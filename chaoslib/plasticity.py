@@ -118,5 +118,12 @@ def as_rule(rule: Any) -> Rule:
         return rule
     if callable(rule):
         name = getattr(rule, "__name__", "rule")
-        raise TypeError(f"rule must be a Rule, got the function {name}: call it, as in {name}(0.5)")
+        if rule in (hebbian, feedback, homeostatic, Rule):
+            remedy = f"call it, as in {name}(0.5)"
+        else:
+            remedy = (
+                "the package knows hebbian, feedback, homeostatic and their sums. The book's "
+                'chapter "Your own rule" (book/own-rule.md) runs any function of the rate'
+            )
+        raise TypeError(f"rule must be a Rule, got the function {name}: {remedy}")
     raise TypeError(f"rule must be a Rule, such as hebbian(0.5), or None, got {reprlib.repr(rule)}")

@@ -223,6 +223,8 @@ def make_plan(function: Any, rule: Any, over: Any, fixed: dict[str, Any]) -> Pla
     declared = {name: default for name, default in own.items() if name not in ("net", "rule")}
     own = declared | network
     of_rule = parameters_of(rule) if callable(rule) else {}
+    if "phi" in of_rule and "phi" not in (*over, *fixed):
+        as_rule(rule)  # A function of the rate makes no rule, and this says where to run one.
     known = own | of_rule
     _check_names([*over, *fixed], known)
     axes = {name: _axis(name, values) for name, values in over.items()}
