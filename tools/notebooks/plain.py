@@ -1,0 +1,81 @@
+"""MyST text as plain Markdown with dollar maths, which needs no extension to be read."""
+
+import posixpath
+import re
+from textwrap import dedent
+
+from .api import documented
+from .citations import authors_and_year, bibliography
+from .outline import EQUATION_LABEL, SECTION_LABEL, Outline, Page
+
+_DIRECTIVE = re.compile(r"^(```|:::)\{([\w-]+)\} *(.*)\n((?::\w+:.*\n)*)((?s:.*?))^\1$", re.M)
+_ROLE = re.compile(r"\{([a-z:]+)\}`([^`]+)`")
+_LINK = re.compile(r"\[([^\]\[]*)\]\(([\w./-]+)\.md\)")
+#: What may not be left in a generated text: a role, a directive, a label or an empty link.
+LEFTOVER = re.compile(r"\{[a-z:]+\}`|^(```|:::)\{|^\([\w-]+\)=|^\$\$ \(|\[\]\(|:math:", re.M)
+
+
+class Converter:
+    """Converts the texts of one page. Whatever it does not know raises a `ValueError`."""
+
+    def __init__(self, outline: Outline, page: Page) -> None:
+        self.outline = outline
+        self.page = page
+
+    def __call__(self, text: str) -> str:
+        # Links go first, since the later steps write links of their own.
+        text = _LINK.sub(self._page_link, text)
+        text = _DIRECTIVE.sub(self._directive, text)
+        text = _ROLE.sub(self._role, text)
+        text = EQUATION_LABEL.sub(self._tag, text)
+        text = SECTION_LABEL.sub("", text)
+        if left := LEFTOVER.search(text):
+            raise ValueError(f"{self.page.name}.md: cannot convert {text[left.start() :][:40]!r}")
+        return text
+
+    def link(self, words: str, name: str) -> str:
+        """Link to a whole file, since each program names the anchors within one differently."""
+        if name == self.page.name:
+            return words
+        here = posixpath.dirname(self.page.file) or "."
+        return f"[{words}]({posixpath.relpath(self.outline.pages[name].file, here)})"
+
+    def _page_link(self, link: re.Match[str]) -> str:
+        name = posixpath.normpath(posixpath.join(posixpath.dirname(self.page.name), link[2]))
+        return self.link(link[1] or self.outline.pages[name].title, name)
+
+    def _tag(self, label: re.Match[str]) -> str:
+        return f"\\tag{{{self.outline.targets[label[1]].number}}}\n$$"
+
+    def _directive(self, block: re.Match[str]) -> str:
+        _, kind, title, options, body = block.groups()
+        if kind == "dropdown" or (kind == "admonition" and "dropdown" in options):
+            if "$" in title:
+                raise ValueError(f"{self.page.name}.md: a fold's title cannot show maths: {title}")
+            return f"<details>\n<summary><b>{title}</b></summary>\n\n{body.strip()}\n\n</details>"
+        if kind == "glossary":
+            entries = (entry.split("\n", 1) for entry in body.strip().split("\n\n"))
+            return "\n\n".join(f"**{term}.** {dedent(meaning)}" for term, meaning in entries)
+        if kind == "bibliography":
+            return bibliography(self.outline.book)
+        if kind == "eval-rst":
+            return documented(body)
+        return block[0]
+
+    def _role(self, role: re.Match[str]) -> str:
+        kind, content = role.groups()
+        words, _, label = content.removesuffix(">").rpartition(" <")
+        if kind in ("eq", "numref", "ref"):
+            target = self.outline.targets[label]
+            default = {"eq": f"({target.number})", "numref": f"Plot {target.number}"}
+            return self.link(words or default[kind], target.page.name)
+        if kind in ("cite:t", "cite:p"):
+            authors, year = authors_and_year(self.outline.book, label)
+            if kind == "cite:t":
+                return self.link(f"{authors} ({year})", "reference/bibliography")
+            return f"({self.link(f'{authors}, {year}', 'reference/bibliography')})"
+        if kind == "term":
+            return self.link(words or label, "reference/glossary")
+        if kind == "func":
+            return self.link(f"`{label.rpartition('.')[2]}`", "reference/api")
+        return role[0]
