@@ -1,110 +1,104 @@
-"""Syncs each chapter with its notebook and refreshes the outputs: python -m tools.sync [names]."""
+"""Generates book/notebooks from the book's sources: python -m tools.sync [names] [--overwrite].
+
+The named chapters are executed, by default all. The others keep their outputs and get their text
+anew, since a number or a link in it may have changed.
+"""
 
 import argparse
 import base64
-import hashlib
-import json
 import time
 from pathlib import Path
 from typing import Any
 
-import jupytext
 import nbformat
-from nbclient import NotebookClient
 
-from chaoslib.plotting import small_png
+from tools.notebooks import files
+from tools.notebooks.cells import notebook_of, reference_of
+from tools.notebooks.outline import Outline
+from tools.notebooks.running import code_cells, execute, pictures
 
-BOOK = Path(__file__).resolve().parents[1] / "book"
-CHAPTERS = sorted(path.stem for path in BOOK.glob("*.md"))
-#: The README shows the first figure of the introduction.
-README_PICTURE = BOOK / "transition.png"
-
-
-def inputs(path: Path) -> list[tuple[str, str, dict[str, Any]]]:
-    """Return what the two files of a pair must share."""
-    return [
-        (cell.cell_type, cell.source, {key: cell.metadata.get(key) for key in ("tags", "mystnb")})
-        for cell in jupytext.read(path).cells
-    ]
+#: The README shows the first plot of the introduction.
+README_PICTURE = "transition.png"
 
 
-def pictures(notebook: Any) -> list[Any]:
-    """Return the data of every output that holds an image."""
-    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
-    return [output.data for output in outputs if "image/png" in output.get("data", {})]
+def stored_files(outline: Outline, name: str) -> list[Path]:
+    """Return a page's generated files. A chapter that has moved has one under its old number."""
+    if outline.pages[name].is_chapter:
+        return sorted(outline.folder.glob(f"[0-9][0-9]-{name}.ipynb"))
+    return [outline.path(name)]
 
 
-def execute(notebook: Any, folder: Path) -> None:
-    """Run a notebook in place, with no timestamps in the result."""
-    options: dict[str, Any] = {"timeout": 1800, "record_timing": False, "coalesce_streams": True}
-    NotebookClient(notebook, resources={"metadata": {"path": folder}}, **options).execute()
+def copy_outputs(stored: Any, notebook: Any) -> bool:
+    """Give a notebook the stored outputs, if its code is the code that gave them."""
+
+    def code(cell: Any) -> str:  # The first line of a plot's cell only holds its number.
+        return str(cell.source.partition("\n")[2] if "plot" in cell.metadata else cell.source)
+
+    old, new = code_cells(stored), code_cells(notebook)
+    if list(map(code, old)) != list(map(code, new)):
+        return False
+    for before, after in zip(old, new, strict=True):
+        after.outputs = before.outputs
+        after.execution_count = before.execution_count
+    return True
 
 
-def checksum(path: Path) -> str:
-    return hashlib.sha256(json.dumps(inputs(path), sort_keys=True).encode()).hexdigest()[:16]
-
-
-def edited_file(text: Path, paired: Path) -> Path:
-    """Return the file that has changed since the last sync, which the notebook remembers."""
-    if not paired.exists() or checksum(paired) == checksum(text):
-        return text
-    last = nbformat.read(paired, as_version=4).metadata.get("synced")
-    if last not in (checksum(text), checksum(paired)):
-        raise SystemExit(
-            f"{text.name} and {paired.name} were both edited, and neither was touched now. Carry "
-            f"what you want to keep into {text.name}, delete {paired.name}, and sync again."
+def refuse_edits(outline: Outline, name: str) -> None:
+    for path in filter(files.was_edited, stored_files(outline, name)):
+        raise FileExistsError(
+            f"{path.name} was edited, and is left as it is. Keep your version under another name, "
+            f"or carry the change into book/{name}.md. To discard it, run: "
+            f"make sync CHAPTERS={name} OVERWRITE=1"
         )
-    return paired if last == checksum(text) else text
 
 
-def replace(path: Path, content: str) -> None:
-    """Write a file whole or not at all."""
-    draft = path.with_name(f".{path.name}.part")
-    draft.write_text(content.rstrip("\n") + "\n", encoding="utf-8", newline="\n")
-    draft.replace(path)
+def sync_chapter(outline: Outline, name: str, run: bool, overwrite: bool) -> None:
+    notebook = notebook_of(outline, name)
+    stored = stored_files(outline, name)
+    if run:
+        start = time.perf_counter()
+        execute(notebook, outline.book)
+        print(f"{name}: {time.perf_counter() - start:.0f} s", flush=True)
+    elif not (stored and copy_outputs(nbformat.read(stored[0], 4), notebook)):
+        print(f"{name} has new code, and needs: make sync CHAPTERS={name}")
+        return
+    if not overwrite:
+        refuse_edits(outline, name)  # A reader may have saved it while it ran.
+    files.write(outline.path(name), notebook)
+    for path in set(stored) - {outline.path(name)}:
+        path.unlink()
+    if run and name == "intro":
+        picture = pictures(*notebook.cells)[0]["image/png"]
+        (outline.book / README_PICTURE).write_bytes(base64.b64decode(picture))
 
 
-def sync(name: str) -> None:
-    text, paired = BOOK / f"{name}.md", BOOK / f"{name}.ipynb"
-    source = edited_file(text, paired)
-    before = {path: checksum(path) for path in (text, paired) if path.exists()}
-    content = text.read_text("utf-8")
-    if source == paired:
-        content = jupytext.writes(jupytext.read(paired), fmt="md:myst")
-    notebook = jupytext.reads(content, fmt="md:myst")
-    # Neither file is written unless the run succeeds, so a mended typo is still the only edit.
-    execute(notebook, BOOK)
-    # An edit of a source text meanwhile is safe: it will differ from `synced`, and win next time.
-    for path in before.keys() - ({text} if source == text else set()):
-        if checksum(path) != before[path]:
-            raise SystemExit(
-                f"{path.name} was edited while it ran, and is left as it is. Sync again."
-            )
-    if source == paired:
-        replace(text, content)
-    synced = checksum(text) if source == paired else before[text]
-    # Nothing that varies between runs is stored, so the file changes only if its content does.
-    notebook.metadata.pop("language_info", None)
-    notebook.metadata["synced"] = synced
-    for index, cell in enumerate(notebook.cells):
-        cell.id = f"cell-{index}"
-    for data in pictures(notebook):
-        data["image/png"] = small_png(base64.b64decode(data["image/png"]))
-    replace(paired, nbformat.writes(notebook))
-    if name == "intro":
-        README_PICTURE.write_bytes(base64.b64decode(pictures(notebook)[0]["image/png"]))
+def sync(outline: Outline, names: list[str], overwrite: bool = False) -> list[str]:
+    """Bring every generated file up to date. Return a message for each one that was edited."""
+    refusals = []
+    for name, page in outline.pages.items():
+        asked = name in names
+        try:
+            if not (overwrite and asked):
+                refuse_edits(outline, name)
+            if page.is_chapter:
+                sync_chapter(outline, name, asked, overwrite and asked)
+            else:
+                files.write(outline.path(name), reference_of(outline, name))
+        except FileExistsError as refusal:
+            refusals.append(str(refusal))
+    return refusals
 
 
 def main() -> None:
+    outline = Outline()
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", help=f"all by default: {', '.join(CHAPTERS)}")
-    names = [Path(name).stem for name in parser.parse_args().names] or CHAPTERS
-    if unknown := set(names) - set(CHAPTERS):
-        parser.error(f"no chapter {', '.join(unknown)}. Choose from {', '.join(CHAPTERS)}")
-    for name in names:
-        start = time.perf_counter()
-        sync(name)
-        print(f"{name}: {time.perf_counter() - start:.0f} s", flush=True)
+    parser.add_argument("names", nargs="*", help="pages, as in _toc.yml")
+    parser.add_argument("--overwrite", action="store_true", help="discard edits to these pages")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.names) - set(outline.pages):
+        parser.error(f"no page {', '.join(unknown)}. Choose from {', '.join(outline.pages)}")
+    if refusals := sync(outline, arguments.names or list(outline.pages), arguments.overwrite):
+        raise SystemExit("\n".join(refusals))
 
 
 if __name__ == "__main__":
