@@ -1,6 +1,6 @@
-"""Two adjustments to the pages that Jupyter Book writes."""
+"""Adjustments to the pages that Jupyter Book writes."""
 
-import shutil
+import json
 from pathlib import Path
 from typing import Any
 
@@ -11,12 +11,15 @@ def offer_notebook(
     app: Sphinx, page: str, _: str, context: dict[str, Any], __: Any
 ) -> None:
     """Add a notebook download, which the theme offers only beside a launch button."""
-    executed = Path(app.outdir).parent / "jupyter_execute" / f"{page}.ipynb"
-    if executed.exists():
-        sources = Path(app.outdir) / "_sources"
+    sources = Path(app.outdir) / "_sources"
+    for notebook in Path(app.srcdir).glob(f"notebooks/[0-9][0-9]-{page}.ipynb"):
+        text = notebook.read_text("utf-8")
         sources.mkdir(exist_ok=True)
-        shutil.copy(executed, sources)
-        context["ipynb_source"] = executed.name
+        (sources / notebook.name).write_text(text, "utf-8")
+        # A page on disk may load a script, but no other file: see _static/download.js.
+        call = f"saveNotebook({json.dumps(notebook.name)}, {json.dumps(text)});"
+        (sources / f"{notebook.name}.js").write_text(call, "utf-8")
+        context["ipynb_source"] = notebook.name
 
 
 def drop_thebe(app: Sphinx, page: str, _: str, context: dict[str, Any], __: Any) -> None:
