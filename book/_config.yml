@@ -2,8 +2,8 @@ title: Plasticity and the transition to chaos
 author: the plasticity-chaos contributors
 copyright: "2026"
 only_build_toc_files: true
-# Each chapter is built from its MyST file. Its paired notebook is for readers and for nbval.
-exclude_patterns: ["*.ipynb", _build, "**.ipynb_checkpoints", ".pytest_cache"]
+# Each chapter is built from its MyST file. The generated notebooks are for readers and for nbval.
+exclude_patterns: [notebooks, _build, "**.ipynb_checkpoints", ".pytest_cache"]
 
 execute:
   execute_notebooks: force
@@ -20,6 +20,7 @@ sphinx:
   extra_extensions: [sphinx-mathjax-offline, sphinx.ext.autodoc, sphinx.ext.napoleon]
   local_extensions:
     glossary_links: _extensions
+    lost_plots: _extensions
     page_fixes: _extensions
     private_kernels: _extensions
     two_lanes: _extensions
