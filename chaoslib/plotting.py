@@ -174,7 +174,6 @@ def small_png(png: bytes) -> str:
     Examples
     --------
     >>> import io
-import json
     >>> from chaoslib.plotting import panels, small_png
     >>> panels()[0].figure.savefig(png := io.BytesIO())
     >>> small_png(png.getvalue())[:5]
@@ -204,6 +203,8 @@ def _still_until_trusted(kind: str, image: str, script: str) -> str:
         "<code>make lab</code>.</em></p></div>"
         f'<script>document.querySelectorAll(".{kind}.still").forEach((box) => {{\n'
         "if (document.currentScript && box.nextSibling !== document.currentScript) return;\n"
+        # On any key, JupyterLab would move the focus from a slider to its cell.
+        "box.onkeydown = (event) => event.stopPropagation();\n"
         f'box.classList.remove("still");\n{script}\n}});</script>'
     )
 
