@@ -27,7 +27,7 @@ class Line(NamedTuple):
 
 
 _BOUNDARIES = (
-    ("the paper's line: min G = 0", (1, 2), "replica"),
+    ("the paper's line", (1, 2), "replica"),
     ("fixed points can exist", (4, 2), "counted"),
     ("activity lasts", (), "lasting"),
     ("stable fixed points", (4, 1.5, 1, 1.5), "stable"),
