@@ -184,7 +184,7 @@ def say(text: str) -> None:
 
 
 def quote(**texts: str) -> None:
-    """Hand formatted numbers to the prose of the book, which shows them with ``{glue:text}``.
+    """Hand formatted numbers to the prose of the book, which shows them with MyST's glue role.
 
     A notebook leaves a gap there, which `say` avoids.
 

@@ -107,7 +107,7 @@ def simulate(
 ) -> Trajectory:
     r"""Integrate the coupled dynamics of neurons and synapses.
 
-    .. math:: \dot x = -x + (J^0 + L)\, \phi(x) + W s(t) + \sqrt2\, \sigma_x \dot B
+    .. math:: \dot x = -x + (J^0 + L)\, \phi(x) + W I(t) + \sqrt2\, \sigma_x \dot B
 
     .. math:: \tau \dot L = -L + \Delta J(x), \qquad L(0) = 0
 
@@ -130,7 +130,7 @@ def simulate(
     record_interval : float, optional
         Time between records, rounded to whole steps. Every step by default.
     inputs : array_like, optional
-        The signal s, with shape (steps,) or (steps, channels). Each row is held for one step. In
+        The signal I, with shape (steps,) or (steps, channels). Each row is held for one step. In
         functions with a transient, the rows cover that too. One number is a constant signal.
     input_weights : array_like or sparse matrix, optional
         W, with shape (n,) or (n, channels). By default standard Gaussian, from the network's seed.

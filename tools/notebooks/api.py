@@ -37,6 +37,8 @@ def _docstring(thing: Any) -> Iterator[str]:
 
 
 def _public_members(module: Any) -> list[str]:
+    if hasattr(module, "__all__"):
+        return list(module.__all__)
     own = (n for n, v in vars(module).items() if getattr(v, "__module__", "") == module.__name__)
     return [name for name in own if not name.startswith("_")]
 

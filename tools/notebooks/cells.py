@@ -69,7 +69,7 @@ def notebook_of(outline: Outline, name: str) -> nbformat.NotebookNode:
     source = jupytext.read(page.source)
     if page.number:
         source.cells[0].source = source.cells[0].source.replace("# ", f"# {page.number}. ", 1)
-    cells = []
+    cells: list[Any] = []
     for cell in source.cells:
         if cell.cell_type == "code":
             cells += _code_cells(cell, plain)
