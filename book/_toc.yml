@@ -6,6 +6,7 @@ parts:
     chapters:
       - file: random-networks
       - file: rules
+      - file: lasting-activity
   - caption: The paper's theory
     numbered: 1
     chapters:
@@ -24,16 +25,19 @@ parts:
     numbered: 1
     chapters:
       - file: counting
-      - file: lasting-activity
       - file: freezing
       - file: other-activations
   - caption: Verdict
     numbered: 1
     chapters:
       - file: claims
+  - caption: Your turn
+    numbered: 1
+    chapters:
+      - file: own-rule
+      - file: own-network
   - caption: Reference
     chapters:
-      - file: own-network
       - file: reference/glossary
       - file: reference/notation
       - file: reference/api

@@ -17,8 +17,9 @@ from sphinx.util.parallel import parallel_available
 from chaoslib._runtime.threads import blas_threads
 
 #: The longest chapters go first, so that both lanes end together.
-LONG = ["computing", "lyapunov", "lasting-activity", "claims", "freezing", "replicas"]
-LONG += ["zero-temperature", "other-activations", "slow-synapses", "counting", "intro"]
+LONG = ["lyapunov", "computing", "slow-synapses", "claims", "own-rule", "freezing"]
+LONG += ["zero-temperature", "replicas", "counting", "lasting-activity"]
+LONG += ["other-activations", "random-networks", "feedback-homeostasis", "intro"]
 #: Each lane compiles its own kernels. In the chapters, both would compile the same ones.
 FIRST_CALLS = (
     """cl.solve(1.2, rule, beta=20); cl.iterate_saddle(1.2, rule, 10, max_sweeps=1)
