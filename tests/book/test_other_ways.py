@@ -1,0 +1,43 @@
+"""A chapter under papermill and as a script, and a build that loses a plot."""
+
+import os
+import subprocess
+import sys
+
+import jupytext
+import nbformat
+import papermill
+
+from tools.notebooks.outline import BOOK, Outline
+from tools.notebooks.running import pictures
+
+NOTEBOOK = Outline().path("rules")
+
+
+def test_papermill_gives_plots_and_tables_whatever_the_backend(tmp_path, monkeypatch):
+    monkeypatch.setenv("MPLBACKEND", "Agg")
+    changed = {"n": 8e2, "k": 0.25}
+    result = papermill.execute_notebook(NOTEBOOK, tmp_path / "out.ipynb", changed, cwd=tmp_path)
+    assert len(pictures(*result.cells)) == len(pictures(*nbformat.read(NOTEBOOK, 4).cells))
+    assert "| hebbian | 0.25 | 0 | 0 |" in nbformat.writes(result)
+
+
+def test_a_script_prints_its_tables(tmp_path):
+    jupytext.write(jupytext.read(NOTEBOOK), tmp_path / "rules.py")
+    settings = os.environ | {"MPLBACKEND": "Agg", "PYTHONUTF8": "1"}
+    command = [sys.executable, "rules.py"]
+    printed = subprocess.check_output(command, cwd=tmp_path, env=settings, encoding="utf-8")
+    assert "| hebbian | 0.5 | 0 | 0 |" in printed and "object>" not in printed
+
+
+def test_a_build_that_loses_a_plot_fails(tmp_path):
+    head = (BOOK / "intro.md").read_text("utf-8").partition("\n# ")[0]
+    cell = "---\nmystnb:\n  figure:\n    name: fig-lost\n---\npass\n"
+    (tmp_path / "index.md").write_text(f"{head}\n# Page\n\n```{{code-cell}} ipython3\n{cell}```\n")
+    (tmp_path / "conf.py").write_text(
+        f"import sys; sys.path.append({str(BOOK / '_extensions')!r})\n"
+        "extensions = ['myst_nb', 'lost_plots']\nexclude_patterns = ['out']"
+    )
+    command = [sys.executable, "-m", "sphinx", "-W", tmp_path, tmp_path / "out/html"]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert done.returncode and "no picture for fig-lost" in done.stderr
