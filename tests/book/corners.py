@@ -2,7 +2,7 @@
 
 import jupytext
 
-from tools.sync import BOOK
+from tools.notebooks.outline import BOOK
 
 #: More of these only costs time, so the scan tries their lower ends alone.
 SIZES = {"n", "networks", "large", "largest", "samples", "repeats", "transient", "duration"}
@@ -26,12 +26,12 @@ CORNERS = {
     ],
     "zero-temperature": ["weak_k, strong_k, n = -2, 2, 400", "weak_k, strong_k, n = 0.8, 1.1, 400"],
     "hebbian": [
-        "positive, negative, sweeps, samples, repeats = [0], [-3], 5, 1000, 3",
-        "positive, negative, sweeps, samples, repeats = [0.95, 2.5, 3], [-0.01], 40, 1000, 3",
+        "positive, negative, iterations, samples, repeats = [0], [-3], 5, 1000, 3",
+        "positive, negative, iterations, samples, repeats = [0.95, 2.5, 3], [-0.01], 40, 1000, 3",
     ],
     "feedback-homeostasis": [
-        "deltas, k, targets, sweeps, samples = [0], 0, [0], 5, 1000",
-        "deltas, k, targets, sweeps, samples = [1.4, 2], 1.5, [-1, 1], 40, 1000",
+        "deltas, k, targets, iterations, samples = [0], 0, [0], 5, 1000",
+        "deltas, k, targets, iterations, samples = [1.4, 2], 1.5, [-1, 1], 40, 1000",
     ],
     "lyapunov": [
         "n, amplitude, dt, deltas, homeostatic_k, targets = 600, 3, 0.5, [0], 0, [0]",
@@ -49,21 +49,25 @@ CORNERS = {
         "lowest_g, highest_g = 0.8, 3",
     ],
     "counting": [
-        "k, gains, strong_g, strong_k, largest, networks = -2, [0.1, 1, 4], 0.7, 3, 10, 30",
-        "k, gains, strong_g, strong_k, largest, networks = 3, [0.1, 1, 4], 1.5, 1.8, 10, 30",
-        "k, gains, strong_g, strong_k, largest, networks = 0, [0.5], 1.5, 3, 10, 30",
+        "k, gains, strong_g, strong_k, largest, networks = -2, [0.1, 1, 4], 0.7, 3, 10, 30\n"
+        "strengths = 1.2",
+        "k, gains, strong_g, strong_k, largest, networks = 3, [0.1, 1, 4], 1.5, 1.8, 10, 30\n"
+        "strengths = 1.75",
+        "k, gains, strong_g, strong_k, largest, networks = 0, 0.5, 1.5, 3, 10, 30",
     ],
-    "lasting-activity": [
-        "k, tau, strengths = -1, 1.5, [1.2]",
-        "k, tau, strengths = 1.7, 4, [1.75]",
-    ],
+    "lasting-activity": ["k, tau = -1, 1.5", "k, tau = 1.7, 4"],
     "freezing": ["k, strengths = 2.2, [1.2]", "k, strengths = 3, [1.9]"],
     "other-activations": [
         "phi, slope = np.sin, np.cos",
         "def phi(x): return np.arctan(x)\ndef slope(x): return 1 / (1 + x**2)",
     ],
+    "own-rule": [
+        "g, noise, bias, n = 1.5, 1, -1, 800\npost = lambda phi: -2 * phi",
+        "g, noise, bias, n = 3, 0, 1, 800\npost = other_post = lambda phi: 1 - phi**2 / 2",
+    ],
     "own-network": [
-        "n, synapses, strengths = 1000, 40, [-1, 4]",
+        "n, synapses, strengths = 1e3, 40, [-1, 4]",
+        "n, synapses, strengths = 1000, 50, [0, 1.6, 2, 3, 3.5]",
         "n, synapses, strengths = 1001, 100, [0, 1.6, 3.5]",
     ],
     "claims": [

@@ -1,16 +1,15 @@
 """Runs every chapter at the ends of its ranges. This is `make scan`, and no part of `make test`."""
 
-import base64
 import re
 
-import jupytext
 import nbformat
 import pytest
 
-from chaoslib.plotting import small_png
 from tests.book.corners import CORNERS
 from tests.support import ROOT
-from tools.sync import BOOK, execute, pictures
+from tools.notebooks.cells import notebook_of
+from tools.notebooks.outline import Outline
+from tools.notebooks.running import execute, pictures
 
 CASES = {
     f"{name}-{i}": (name, change) for name in CORNERS for i, change in enumerate(CORNERS[name])
@@ -30,7 +29,9 @@ def texts(notebook):
 
 @pytest.mark.parametrize(("name", "change"), CASES.values(), ids=CASES)
 def test_a_corner_gives_other_results_and_no_complaint(name, change, tmp_path):
-    before, after = nbformat.read(BOOK / f"{name}.ipynb", 4), jupytext.read(BOOK / f"{name}.md")
+    outline = Outline()
+    before = nbformat.read(outline.path(name), 4)
+    after = notebook_of(outline, name)
     (cell,) = (cell for cell in after.cells if "parameters" in cell.metadata.get("tags", []))
     cell.source += f"\n{change}\n{WATCH}"
     execute(after, tmp_path)
@@ -38,6 +39,5 @@ def test_a_corner_gives_other_results_and_no_complaint(name, change, tmp_path):
     warnings = [output.text for output in outputs(after) if output.get("name") == "stderr"]
     assert not warnings + COMPLAINT.findall("\n".join(texts(after)))
     assert texts(after) != texts(before) or name == "intro"  # Its few numbers are rounded.
-    old = [data["image/png"] for data in pictures(before)]
-    new = [small_png(base64.b64decode(data["image/png"])) for data in pictures(after)]
+    old, new = pictures(*before.cells), pictures(*after.cells)
     assert len(new) == len(old) and new != old

@@ -1,57 +1,99 @@
-"""Every parameter has a range, the scan visits its ends, and a chapter warns outside it."""
+"""Every parameter has a range, the scan visits its ends, and a chapter refuses nonsense."""
 
 import ast
+import re
+from unittest.mock import patch
 
+import jupytext
 import numpy as np
+import papermill
 import pytest
 
+from chaoslib.notebook import ParameterError
 from chaoslib.plotting import panels
 from tests.book.axes import lost_data
 from tests.book.corners import CORNERS, SIZES, code_of
-from tools.sync import CHAPTERS
+from tools.notebooks.outline import BOOK, CHAPTERS, Outline, figure_of
 
 each_chapter = pytest.mark.parametrize("name", CHAPTERS)
 
 
 def parameters(name, change=""):
+    """Run a chapter up to its call of set_up, and return its variables."""
+    first, second, *_ = code_of(name)
     values = {}
-    exec(f"{code_of(name)[0]}\n{change}", values)
-    return values
+    exec(f"{first}\n{change}", values)
+    for statement in ast.parse(second).body:
+        exec(ast.unparse(statement), values)
+        if ast.unparse(statement).startswith("set_up("):
+            return values
+    pytest.fail("the second cell must call set_up")
+
+
+def ranges(name):
+    with patch("chaoslib.notebook.read_parameters") as read:
+        parameters(name)
+    return read.call_args.args[1]
+
+
+def ends(name):
+    return {key: allowed.ends for key, allowed in ranges(name).items() if allowed.ends}
 
 
 @each_chapter
-def test_every_parameter_has_a_range_that_holds_it(name):
-    values, cell = parameters(name), ast.parse(code_of(name)[0])
-    assigned = {
-        node.id
-        for line in cell.body
-        if isinstance(line, ast.Assign)
-        for node in ast.walk(line.targets[0])
-        if isinstance(node, ast.Name)
-    }
-    assert assigned - {"ranges"} == set(values["ranges"])
-    for key, (low, high) in values["ranges"].items():
-        assert low <= np.min(values[key]) <= np.max(values[key]) <= high
+def test_papermill_finds_every_parameter_with_its_range(name):
+    found = papermill.inspect_notebook(str(Outline().path(name)))
+    functions = {key for key in ranges(name) if f"def {key}(" in code_of(name)[0]}
+    assert set(found) == set(ranges(name)) - functions
+    for key, (low, high) in ends(name).items():
+        stated = re.search(r"\((\S+) to (\S+)\)$", found[key]["help"]).groups()
+        assert tuple(map(float, stated)) == (low, high), key
+        value = ast.literal_eval(found[key]["default"])
+        assert low <= np.min(value) <= np.max(value) <= high
 
 
 @each_chapter
 def test_the_corners_reach_both_ends_of_every_range(name):
     corners = [parameters(name, change) for change in CORNERS[name]]
-    for key, (low, high) in parameters(name)["ranges"].items():
+    for key, (low, high) in ends(name).items():
         tried = np.hstack([corner[key] for corner in corners])
         assert tried.min() == low, key
         assert tried.max() == high or (key in SIZES and tried.max() < high), key
 
 
 @each_chapter
-def test_a_chapter_warns_at_its_top_outside_a_range(name, monkeypatch):
-    said, (key, (_, high)) = [], next(iter(parameters(name)["ranges"].items()))
-    monkeypatch.setattr("chaoslib.reporting.say", said.append)
-    setup, call, _ = code_of(name)[1].partition("check_ranges(ranges, globals())")
-    exec(setup + call, parameters(name))
-    assert not said
-    exec(setup + call, parameters(name, f"{key} = {high + 1}"))
-    assert len(said) == 1 and f"`{key}` = {high + 1} leaves its range" in said[0]
+def test_a_chapter_warns_at_its_top_outside_a_range(name, capsys):
+    key, (_, high) = next(iter(ends(name).items()))
+    parameters(name)
+    assert not capsys.readouterr().out
+    parameters(name, f"{key} = {high + 1}")
+    assert re.search(f"`{key}` = .* leaves its range", capsys.readouterr().out)
+
+
+@each_chapter
+@pytest.mark.parametrize("nonsense", ['"0.5"', "None", "[]", "float('nan')", "True"])
+def test_nonsense_stops_a_chapter_with_the_name_of_the_parameter(name, nonsense):
+    for key in ranges(name):
+        with pytest.raises(ParameterError, match=f"^The parameter {key} cannot be .* Give a "):
+            parameters(name, f"{key} = {nonsense}")
+
+
+def free_names(code):
+    """Return the names that a cell reads and does not define."""
+    nodes = list(ast.walk(ast.parse(code)))
+    names = [node for node in nodes if isinstance(node, ast.Name)]
+    own = {node.id for node in names if isinstance(node.ctx, ast.Store)}
+    own |= {node.arg for node in nodes if isinstance(node, ast.arg)}
+    return {node.id for node in names} - own
+
+
+@each_chapter
+def test_a_plot_takes_its_labels_from_its_data(name):
+    """After an interrupted run, the parameters are newer than the results."""
+    for cell in filter(figure_of, jupytext.read(BOOK / f"{name}.md").cells):
+        plot = figure_of(cell)["name"]
+        computes_its_data = plot == "fig-potential"
+        assert computes_its_data or not free_names(cell.source) & set(ranges(name)), plot
 
 
 def test_the_scan_notices_data_outside_the_axes():
