@@ -140,6 +140,8 @@ GRID = {"g": [1.0]}
     [
         (lambda: cl.Network.from_couplings(np.ones((2, 3))), ValueError, "square"),
         (lambda: cl.solve(1, cl.hebbian), TypeError, r"call it, as in hebbian\("),
+        (lambda: cl.Network(5, 1, lambda phi: phi**3), TypeError, "Your own rule"),
+        (lambda: cl.sweep(cl.solve, lambda phi: phi**3, {"g": [1]}), TypeError, "Your own rule"),
         (lambda: cl.landscape(1.0, 1.0), ValueError, "< 1"),
         (lambda: cl.simulate(NET, 0.05), ValueError, "duration.*one.*step"),
         (lambda: cl.simulate(NET, 1, method="RK45"), ValueError, "euler"),

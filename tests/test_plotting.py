@@ -32,15 +32,21 @@ def test_bad_arguments_are_named(ax):
         plotting.slider(print, [], "g", "Nothing")
 
 
-@pytest.mark.parametrize("holds", [False, np.array([1, -1]) > 0, np.array([np.nan]) > 0])
-def test_a_check_can_fail(holds, capsys):
-    reporting.check("it holds", holds)
+@pytest.mark.parametrize("test", [reporting.check, reporting.confirm])
+@pytest.mark.parametrize("holds", [False, np.array([1, -1]) > 0, np.array([np.nan]) > 0, np.nan])
+def test_a_check_can_fail(test, holds, capsys):
+    test("it holds", holds)
     assert capsys.readouterr().out == "no: it holds\n"
 
 
-def test_a_check_of_no_data_does_not_pass(capsys):
-    reporting.check("it holds", np.array([]) > 0)
+@pytest.mark.parametrize("nothing", [np.array([]) > 0, [], iter([]), None])
+def test_a_check_of_no_data_does_not_pass(nothing, capsys):
+    reporting.check("it holds", nothing)
     assert capsys.readouterr().out == "no: it holds\n"
+
+
+def test_an_agreement_of_no_data_does_not_pass():
+    assert not reporting.agree([], [], effect=1)
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ from pytest import approx
 from scipy import stats
 
 from chaoslib.verdicts import UNDECIDED, Estimate, exceeds, verdict
-from tools.sync import BOOK
+from tools.notebooks.outline import BOOK
 
 UP, DOWN, FLAT = [0.01, 0.02, 0.03, 0.04], [-0.01, -0.02, -0.03, -0.04], [0] * 4
 HIGH, LOW = [-1] * 5, [-5] * 5  # Logarithms of errors, at the five gains of the task.

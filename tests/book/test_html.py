@@ -8,14 +8,17 @@ from urllib.parse import unquote, urldefrag
 import nbformat
 import numpy as np
 import pytest
+from bs4 import BeautifulSoup
 from PIL import Image
 from playwright.sync_api import expect
 
 from chaoslib.plotting import _STYLE
 from tests.book.visiting import visiting
-from tools.sync import BOOK, CHAPTERS, inputs, pictures
+from tools.notebooks.outline import CHAPTERS, Outline
+from tools.notebooks.running import pictures
 
-PAGES = CHAPTERS + sorted(f"reference/{path.stem}" for path in BOOK.glob("reference/*.md"))
+OUTLINE = Outline()
+PAGES = list(OUTLINE.pages)
 DESKTOP, PHONE = 1400, 390
 #: The height in pixels of the smallest text in a figure, before the page shrinks it.
 SMALLEST_TEXT = _STYLE["legend.fontsize"] / 72 * _STYLE["figure.dpi"]
@@ -167,15 +170,43 @@ def test_figures_are_dark_on_light_in_the_dark_theme(page, name, in_the_dark):
         assert np.median(grey[:, 10]) > 180 and grey[10:-10, 10:-10].min() < 80
 
 
-def test_the_download_is_the_notebook_that_nbval_runs(page, name, tmp_path):
-    links = page.locator(".dropdown-download-buttons a[href$='.ipynb']")
+def download(page):
+    page.locator(".dropdown-download-buttons > button").hover()
+    with page.expect_download() as started:
+        page.locator(".dropdown-download-buttons a[href$='.ipynb']").click()
+    return started.value.suggested_filename, started.value.path().read_bytes()
+
+
+def test_the_download_is_the_notebook_that_nbval_runs(page, name):
     if name not in CHAPTERS:
-        assert not links.count()
+        assert not page.locator(".dropdown-download-buttons a[href$='.ipynb']").count()
         return
-    link = links.evaluate("a => a.href")
-    (tmp_path / "download.ipynb").write_bytes(page.request.get(link).body())
-    downloaded, paired = inputs(tmp_path / "download.ipynb"), inputs(BOOK / f"{name}.ipynb")
-    assert downloaded == paired, "the build is out of date: run make book"
+    path = OUTLINE.path(name)
+    assert download(page) == (path.name, path.read_bytes()), "run make book"
+
+
+def test_the_download_works_from_disk(html, browser):
+    with visiting(f"{html.as_uri()}/", browser) as open_page:
+        path = OUTLINE.path("rules")
+        assert download(open_page("rules")) == (path.name, path.read_bytes())
+
+
+@pytest.mark.parametrize("chapter", CHAPTERS)
+def test_the_notebook_has_the_numbers_of_the_page(html, chapter):
+    article = BeautifulSoup((html / f"{chapter}.html").read_text("utf-8"), "html.parser").article
+    cells = nbformat.read(OUTLINE.path(chapter), 4).cells
+    text = "\n".join(cell.source for cell in cells if cell.cell_type == "markdown")
+
+    def in_page(selector, pattern):
+        return re.findall(pattern, "\n".join(found.text for found in article.select(selector)))
+
+    assert re.findall(r"\A# (\d+)\.", text) == in_page("h1", r"\A(\d+)\.")
+    assert re.findall(r"\\tag\{(.*)\}", text) == in_page(".eqno", r"[\d.]+")
+    assert re.findall(r"\*\*Plot (\S+)\.\*\*", text) == in_page(".caption-number", r"[\d.]+")
+    words = re.sub(r"\$\$(?s:.*?)\$\$|\$[^$]*\$|\*\*Plot \S+", "", text)
+    references = r"\(\d+\.\d+\)|Plot \d+(?:\.\d+)?"
+    written = in_page("section > :not(.cell) a.internal, figcaption a.internal", references)
+    assert set(re.findall(references, words)) == set(written)
 
 
 def largest_difference(stored, built):
@@ -188,11 +219,10 @@ def largest_difference(stored, built):
 
 @pytest.mark.parametrize("chapter", CHAPTERS)
 def test_stored_figures_match_the_built_ones(html, chapter):
-    stored = nbformat.read(BOOK / f"{chapter}.ipynb", 4)
-    built = nbformat.read(html / f"_sources/{chapter}.ipynb", 4)
-    described = [cell.metadata.get("mystnb", {}) for cell in stored.cells]
-    labels = [item["figure"]["name"] for item in described if "figure" in item]
-    for label, *pair in zip(labels, pictures(stored), pictures(built), strict=True):
+    stored = nbformat.read(OUTLINE.path(chapter), 4).cells
+    built = nbformat.read(html.parent / f"jupyter_execute/{chapter}.ipynb", 4).cells
+    labels = [cell.metadata.plot for cell in stored if "plot" in cell.metadata]
+    for label, *pair in zip(labels, pictures(*stored), pictures(*built), strict=True):
         if label in DETERMINISTIC:
             # Reducing the colours of an unchanged colour map alone gives up to 22.
             assert largest_difference(*pair) < 30, f"{label} changed: run make sync and make book"

@@ -59,6 +59,13 @@ def test_the_steps_of_try_it_work_as_they_are_written(page):
     assert after(80) == 0
     page.get_by_role("button", name="Kick").press("Enter")
     assert after(160) > 0.6
+    assert after(200, g=0.8) > 0.6 and after(400, g=0.5) == 0
+    after(1, k=2.4)
+    page.get_by_role("button", name="Kick").press("Enter")
+    assert after(800) > 0.9
+    resting = page.evaluate(STATE)
+    after(80)
+    assert page.evaluate(STATE) == approx(resting, abs=0.01)
 
 
 def test_the_arrow_keys_move_the_dot(page):

@@ -1,84 +1,144 @@
-"""What nbval cannot see: stale pairs, notebooks that were never run, and missing parts."""
+"""What nbval cannot see: stale notebooks, ones that were never run, and missing parts."""
 
 import base64
 import re
 import subprocess
 import sys
 
+import jupytext
 import nbformat
 import pytest
-import yaml
 
 import chaoslib as cl
-from tests.support import python_blocks
-from tools.sync import BOOK, CHAPTERS, README_PICTURE, inputs, pictures
+from tests.support import ROOT, python_blocks
+from tools.notebooks import files
+from tools.notebooks.cells import notebook_of, reference_of
+from tools.notebooks.outline import BOOK, CHAPTERS, Outline
+from tools.notebooks.plain import LEFTOVER
+from tools.notebooks.running import code_cells, pictures
+from tools.sync import README_PICTURE
 
+OUTLINE = Outline()
 each_chapter = pytest.mark.parametrize("name", CHAPTERS)
+each_page = pytest.mark.parametrize("name", OUTLINE.pages)
 
 
 def stored(name):
-    return nbformat.read(BOOK / f"{name}.ipynb", 4)
+    return nbformat.read(OUTLINE.path(name), 4)
 
 
-def code_cells(name):
-    return [cell for cell in stored(name).cells if cell.cell_type == "code"]
+def source_cells(name):
+    return code_cells(jupytext.read(BOOK / f"{name}.md"))
+
+
+def tags(cell):
+    return set(cell.metadata.get("tags", []))
+
+
+def shown_text(cell):
+    outputs = cell.get("outputs", [])
+    return "\n".join(o.get("text") or o.get("data", {}).get("text/markdown", "") for o in outputs)
+
+
+def prose(name):
+    """Return all the Markdown that the reader of a generated file sees."""
+    if name not in CHAPTERS:
+        return OUTLINE.path(name).read_text("utf-8")
+    cells = stored(name).cells
+    return "\n".join(c.source if c.cell_type == "markdown" else shown_text(c) for c in cells)
 
 
 def test_the_table_of_contents_lists_every_page():
-    toc = yaml.safe_load((BOOK / "_toc.yml").read_text())
-    listed = {toc["root"], *(page["file"] for part in toc["parts"] for page in part["chapters"])}
-    assert listed == {*CHAPTERS, *(f"reference/{p.stem}" for p in BOOK.glob("reference/*.md"))}
-    assert sorted(path.stem for path in BOOK.glob("*.ipynb")) == CHAPTERS
+    sources = [*BOOK.glob("*.md"), *BOOK.glob("reference/*.md")]
+    assert sorted(page.source for page in OUTLINE.pages.values()) == sorted(sources)
+    numbered = sorted(OUTLINE.folder.glob("[0-9][0-9]-*.ipynb"))
+    assert numbered == [OUTLINE.path(name) for name in CHAPTERS]
 
 
-@each_chapter
-def test_the_pair_agrees(name):
-    assert inputs(BOOK / f"{name}.md") == inputs(BOOK / f"{name}.ipynb"), "run make sync"
+@each_page
+def test_the_generated_file_is_in_step_with_its_source(name):
+    assert not files.was_edited(OUTLINE.path(name))
+    if name in CHAPTERS:
+        wanted, found = notebook_of(OUTLINE, name), stored(name)
+        assert files.inputs(found) == files.inputs(wanted), "run make sync"
+        assert list(map(tags, found.cells)) == list(map(tags, wanted.cells)), "run make sync"
+    else:
+        assert prose(name) == files.stamped(reference_of(OUTLINE, name)), "run make sync"
+
+
+@each_page
+def test_no_myst_is_left_and_every_link_leads_to_a_generated_file(name):
+    text = prose(name)
+    assert not LEFTOVER.search(text)
+    generated = {OUTLINE.path(page) for page in OUTLINE.pages}
+    for link in re.findall(r"\]\((?!https?:)([^)]*)\)", re.sub(r"`[^`]*`|\$[^$]*\$", "", text)):
+        assert (OUTLINE.path(name).parent / link).resolve() in generated, link
+
+
+def test_the_readme_links_to_every_notebook_and_to_no_missing_file():
+    links = re.findall(r"\]\((book/[^)]*)\)", (ROOT / "README.md").read_text("utf-8"))
+    assert all((ROOT / link).exists() for link in links)
+    assert {OUTLINE.path(name) for name in CHAPTERS} <= {ROOT / link for link in links}
 
 
 @each_chapter
 def test_no_cell_prints_on_both_sides_of_a_sentence(name):
     """The book joins all that a cell prints, which would tear a check from its sentence."""
-    for cell in code_cells(name):
-        calls = re.findall(
-            r"^ *(say|table|print|check|check_agreement)\(", cell.source, re.MULTILINE
-        )
+    for cell in source_cells(name):
+        calls = re.findall(r"^ *(say|table|print|check|check_agreement)\(", cell.source, re.M)
         kinds = "".join("s" if call in ("say", "table") else "p" for call in calls)
         assert not re.search("ps+p", kinds), cell.source
 
 
 @each_chapter
 def test_the_notebook_ran_from_top_to_bottom_without_complaint(name):
-    cells = code_cells(name)
+    cells = code_cells(stored(name))
     assert [cell.execution_count for cell in cells] == list(range(1, len(cells) + 1))
     for output in (output for cell in cells for output in cell.outputs):
         assert output.output_type != "error" and output.get("name") != "stderr"
-        assert not re.search("^no: ", output.get("text", ""), re.MULTILINE)
-    assert (BOOK / f"{name}.ipynb").stat().st_size < 1e6
+        assert "<progress" not in output.get("data", {}).get("text/html", "")
+    assert not re.search("^no: |point/s", prose(name), re.MULTILINE)
+    assert OUTLINE.path(name).stat().st_size < 1e6
 
 
 @each_chapter
-def test_the_chapter_has_parameters_and_exercises(name):
-    tags = [cell.metadata.get("tags", []) for cell in code_cells(name)]
-    assert "parameters" in tags[0]
-    exercises = re.findall(r"^\*\*\d\.\*\* ", (BOOK / f"{name}.md").read_text("utf-8"), re.M)
-    assert 2 <= len(exercises) == tags.count(["hide-cell"])
+def test_the_chapter_has_parameters_and_exercises_with_folded_answers(name):
+    assert "parameters" in tags(source_cells(name)[0])
+    exercises = re.findall(r"^\*\*\d\.\*\* ", prose(name), re.MULTILINE)
+    answers = [c for c in code_cells(stored(name)) if c.source.startswith("# Check the solution")]
+    assert 2 <= len(exercises) == len(answers) == prose(name).count("<b>Solution</b>")
+    for cell in answers:
+        assert cell.metadata.jupyter.source_hidden
+        (output,) = cell.outputs
+        assert output.data["text/markdown"].startswith("<details>")
+
+
+@each_chapter
+def test_each_algorithm_has_an_exercise_whose_solution_prints_what_is_promised(name):
+    cells = stored(name).cells
+    places = [i for i, cell in enumerate(cells) if "exercise" in tags(cell)]
+    assert len(places) == sum("algorithm" in tags(cell) for cell in cells)
+    for i in places:
+        (promised,) = re.findall("You should see `(.*)`", cells[i - 1].source)
+        assert f"\n{promised}\n" in shown_text(cells[i + 2])
+        assert promised not in shown_text(cells[i])
 
 
 @each_chapter
 def test_every_figure_has_a_caption_and_alt_text(name):
-    for cell in code_cells(name):
-        drawn = any("image/png" in output.get("data", {}) for output in cell.outputs)
-        described = cell.metadata.get("mystnb", {})
-        assert drawn == ("caption" in described.get("figure", {})), cell.source
-        assert drawn == ("alt" in described.get("image", {})), cell.source
+    for source, cell in zip(source_cells(name), code_cells(stored(name)), strict=True):
+        described = source.metadata.get("mystnb", {})
+        assert bool(pictures(cell)) == ("caption" in described.get("figure", {})), cell.source
+        assert bool(pictures(cell)) == ("alt" in described.get("image", {})), cell.source
 
 
 @each_chapter
-def test_visible_cells_are_short_and_no_number_is_missing_from_a_notebook(name):
-    for cell in code_cells(name):
-        assert cell.metadata.get("tags") or len(cell.source.splitlines()) <= 20, cell.source
-    assert "{glue" not in (BOOK / f"{name}.md").read_text("utf-8")
+def test_visible_cells_are_short_and_folded_ones_say_what_they_do(name):
+    for cell in code_cells(stored(name)):
+        if "jupyter" in cell.metadata:
+            assert cell.source.startswith("# "), cell.source
+        else:
+            assert tags(cell) or len(cell.source.splitlines()) <= 21, cell.source
 
 
 def test_the_recipe_for_files_runs(tmp_path):
@@ -88,8 +148,8 @@ def test_the_recipe_for_files_runs(tmp_path):
 
 
 def test_the_readme_shows_the_first_figure_of_the_book():
-    first = base64.b64decode(pictures(stored("intro"))[0]["image/png"])
-    assert README_PICTURE.read_bytes() == first, "run make sync CHAPTERS=intro"
+    first = base64.b64decode(pictures(*stored("intro").cells)[0]["image/png"])
+    assert (BOOK / README_PICTURE).read_bytes() == first, "run make sync CHAPTERS=intro"
 
 
 def test_the_api_page_lists_every_public_name():

@@ -1,60 +1,144 @@
-"""`make sync` never loses an edit, whenever it is made."""
+"""The conversion of a small book, and a sync that never loses a reader's edit."""
 
-import contextlib
+import shutil
 
-import jupytext
+import nbformat
 import pytest
 
 from tools import sync
+from tools.notebooks.cells import notebook_of
+from tools.notebooks.outline import BOOK, Outline
+from tools.notebooks.running import execute
 
-TEXT = (sync.BOOK / "intro.md").read_text("utf-8").partition("\n# ")[0] + "\n# A first title\n"
+HEAD = (BOOK / "intro.md").read_text("utf-8").partition("\n# ")[0]
+CONTENTS = """
+root: start
+parts:
+  - {numbered: 1, chapters: [{file: one}, {file: two}]}
+  - chapters: [{file: reference/glossary}, {file: reference/notation}, {file: reference/api},
+               {file: reference/bibliography}]
+"""
+ONE = """
+# One
+
+$$
+x = 1
+$$ (eq-x)
+
+```{code-cell} ipython3
+---
+mystnb:
+  figure: {caption: "A line, by {eq}`eq-x`.", name: fig-line}
+---
+print("no plot")
+```
+"""
+TWO = """
+# Two
+
+See {eq}`eq-x`, {numref}`fig-line` and [](one.md), by {cite:t}`du2024` {cite:p}`pazo2024`.
+"""
 
 
-def edit(path, title):
-    path.write_text(path.read_text("utf-8").replace("A first", title), "utf-8")
+def pretend_to_run(notebook, _):
+    for cell in notebook.cells:
+        if cell.cell_type == "code":
+            cell.outputs = [nbformat.v4.new_output("stream", text="a result")]
 
 
 @pytest.fixture
-def pair(tmp_path, monkeypatch):
-    monkeypatch.setattr(sync, "BOOK", tmp_path)
-    monkeypatch.setattr(sync, "execute", lambda *_: None)
-    (tmp_path / "page.md").write_text(TEXT, "utf-8")
-    sync.sync("page")
-    return tmp_path / "page.md", tmp_path / "page.ipynb"
+def book(tmp_path, monkeypatch):
+    monkeypatch.setattr(sync, "execute", pretend_to_run)
+    shutil.copy(BOOK / "references.bib", tmp_path)
+    (tmp_path / "_toc.yml").write_text(CONTENTS)
+    (tmp_path / "reference").mkdir()
+    for name in ("glossary", "notation", "api", "bibliography"):
+        (tmp_path / f"reference/{name}.md").write_text(f"# {name}\n")
+    for name, text in {"start": "\n# Start\n", "one": ONE, "two": TWO}.items():
+        (tmp_path / f"{name}.md").write_text(HEAD + text)
+    assert not sync.sync(Outline(tmp_path), ["start", "one", "two"])
+    return tmp_path
 
 
-def titles(pair):
-    return [jupytext.read(path).cells[0].source for path in pair]
+def edit(path, old, new):
+    text = path.read_text("utf-8")
+    assert old in text
+    path.write_text(text.replace(old, new), "utf-8")
 
 
-@pytest.mark.parametrize("side", [0, 1], ids=["text", "notebook"])
-@pytest.mark.parametrize("during", [False, True], ids=["before", "during"])
-def test_an_edit_reaches_both_files(pair, side, during, monkeypatch):
-    if during:
-        with monkeypatch.context() as patch, contextlib.suppress(SystemExit):
-            patch.setattr(sync, "execute", lambda *_: edit(pair[side], "A new"))
-            sync.sync("page")
-    else:
-        edit(pair[side], "A new")
-        pair[1 - side].touch()
-    sync.sync("page")
-    assert titles(pair) == ["# A new title"] * 2
+def test_labels_become_numbers_and_links(book):
+    one, two = (notebook_of(Outline(book), name).cells for name in ("one", "two"))
+    assert one[0].source == "# 1. One\n\n$$\nx = 1\n\\tag{1.1}\n$$"
+    assert one[2].source == "**Plot 1.1.** A line, by (1.1)."
+    assert two[0].source.endswith(
+        "See [(1.1)](01-one.ipynb), [Plot 1.1](01-one.ipynb) and [One](01-one.ipynb), by "
+        "[Du and Huang (2024)](reference/bibliography.md) "
+        "([Pazó, 2024](reference/bibliography.md))."
+    )
 
 
-def test_two_different_edits_are_both_kept(pair):
-    edit(pair[0], "One")
-    edit(pair[1], "Another")
-    with pytest.raises(SystemExit, match="both edited"):
-        sync.sync("page")
-    assert titles(pair) == ["# One title", "# Another title"]
+@pytest.mark.parametrize("myst", ["{sub}`2`", "```{note}\nText\n```"])
+def test_unknown_myst_is_refused(book, myst):
+    edit(book / "two.md", "See", f"{myst}\n")
+    with pytest.raises(ValueError, match="cannot convert"):
+        notebook_of(Outline(book), "two")
 
 
-@pytest.mark.parametrize("side", [0, 1], ids=["text", "notebook"])
-def test_a_typo_can_be_mended_after_a_failed_sync(pair, side, monkeypatch):
-    edit(pair[side], "Typo. A first")
-    with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
-        patch.setattr(sync, "execute", lambda *_: 1 / 0)
-        sync.sync("page")
-    edit(pair[side], "A mended")
-    sync.sync("page")
-    assert titles(pair) == ["# Typo. A mended title"] * 2
+def test_a_lost_plot_fails(book):
+    with pytest.raises(RuntimeError, match="No picture came out for fig-line"):
+        execute(notebook_of(Outline(book), "one"), book)
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new"),
+    [("one", "no plot", "mine"), ("one", '"cells"', "<<<<"), ("reference/api", "# api", "# mine")],
+    ids=["a cell", "a broken file", "a reference page"],
+)
+def test_an_edit_is_only_overwritten_on_request(book, name, old, new):
+    path = Outline(book).path(name)
+    edit(path, old, new)
+    for names in ([], [name]):
+        (refusal,) = sync.sync(Outline(book), names)
+        assert f"CHAPTERS={name} OVERWRITE=1" in refusal
+    assert sync.sync(Outline(book), ["two"], overwrite=True)
+    assert new in path.read_text("utf-8")
+    assert not sync.sync(Outline(book), [name], overwrite=True)
+    assert new not in path.read_text("utf-8")
+
+
+def test_an_edit_during_the_run_is_kept(book, monkeypatch):
+    path = Outline(book).path("one")
+    monkeypatch.setattr(sync, "execute", lambda *_: edit(path, "no plot", "mine"))
+    assert sync.sync(Outline(book), ["one"])
+    assert "mine" in path.read_text("utf-8")
+
+
+def test_a_notebook_that_was_only_run_and_saved_counts_as_unedited(book):
+    edit(Outline(book).path("one"), "a result", "another result")
+    assert not sync.sync(Outline(book), ["one"])
+
+
+def test_a_failed_run_leaves_the_notebook(book, monkeypatch):
+    path = Outline(book).path("one")
+    before = path.read_bytes()
+    edit(book / "one.md", "no plot", "a typo")
+    monkeypatch.setattr(sync, "execute", lambda *_: 1 / 0)
+    with pytest.raises(ZeroDivisionError):
+        sync.sync(Outline(book), ["one"])
+    assert path.read_bytes() == before
+
+
+def test_moved_chapters_are_renumbered_and_keep_their_outputs(book):
+    edit(book / "_toc.yml", "{file: one}, {file: two}", "{file: two}, {file: one}")
+    assert not sync.sync(Outline(book), [])
+    texts = {path.name: path.read_text("utf-8") for path in book.glob("notebooks/*.ipynb")}
+    assert sorted(texts) == ["00-start.ipynb", "01-two.ipynb", "02-one.ipynb"]
+    assert "[Plot 2.1](02-one.ipynb)" in texts["01-two.ipynb"]
+    assert "a result" in texts["02-one.ipynb"]
+
+
+def test_new_code_never_gets_old_outputs(book, capsys):
+    edit(book / "one.md", "no plot", "new code")
+    sync.sync(Outline(book), [])
+    assert "new code" not in Outline(book).path("one").read_text("utf-8")
+    assert "make sync CHAPTERS=one" in capsys.readouterr().out

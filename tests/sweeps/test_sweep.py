@@ -187,6 +187,7 @@ def test_a_progress_bar_in_a_live_notebook_and_none_in_an_executed_one():
             messages = []
             client.execute_interactive(SWEEP, allow_stdin=live, output_hook=messages.append)
             assert ("2/2" in "".join(m["content"].get("text", "") for m in messages)) == live
+            assert not any(m["content"].get("name") == "stderr" for m in messages)
     finally:
         client.stop_channels()
         manager.shutdown_kernel(now=True)
