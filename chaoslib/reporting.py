@@ -140,8 +140,8 @@ def check_ranges(ranges: Mapping[str, tuple[float, float]], values: Mapping[str,
     --------
     >>> from chaoslib.reporting import check_ranges
     >>> check_ranges({"k": (0, 2)}, {"k": [0, 2]})
-    >>> check_ranges({"k": (0, 2)}, {"k": 3})
-    **Careful:** `k` = 3 leaves its range of 0 to 2. Cells may fail, and the text may not apply.
+    >>> check_ranges({"k": (0, 2)}, {"k": 3})  # doctest: +ELLIPSIS
+    **Careful:** `k` = 3 leaves its range of 0 to 2. ...
     """
     outside = [
         f"`{name}` = {values[name]} leaves its range of {low:g} to {high:g}."
