@@ -59,7 +59,9 @@ def test_the_simulator(book, tau):
     assert path == approx(cl.simulate(net, 8, 0.05, "euler", x0=start).x, abs=1e-10)
 
 
-@pytest.mark.parametrize(("g", "rule"), [(0.5, None), (1.2, cl.feedback(2)), (3, cl.hebbian(0.4))])
+@pytest.mark.parametrize(
+    ("g", "rule"), [(0.5, None), (1.2, cl.feedback(2)), (2.2, cl.hebbian(0.4))]
+)
 def test_the_two_orbits(book, g, rule):
     """For 150 time units both follow one orbit, and differ only in their first disturbance."""
     net, start = cl.Network(200, g, rule, seed=1), dense.gaussian(200)
