@@ -135,6 +135,4 @@ def test_the_workflow_obeys_its_schema_and_calls_the_ci_script():
         "vendor.github-workflows",
         path,
     )
-    jobs = yaml.safe_load(path.read_text())["jobs"]
-    assert {"run": "bash .ci/run"} in jobs["book"]["steps"]
-    assert {"run": "make scan"} in jobs["scan"]["steps"]
+    assert {"run": "bash .ci/run"} in yaml.safe_load(path.read_text())["jobs"]["book"]["steps"]

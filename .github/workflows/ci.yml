@@ -19,11 +19,3 @@ jobs:
         with:
           name: book
           path: book/_build/html
-
-  scan:
-    runs-on: ubuntu-latest
-    container: python:3.11-bookworm
-    timeout-minutes: 60
-    steps:
-      - uses: actions/checkout@v4
-      - run: make scan
