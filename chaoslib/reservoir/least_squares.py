@@ -116,7 +116,10 @@ class InverseCorrelation:
 
         Raises FloatingPointError if rounding has made P indefinite.
         """
-        gain = rates / self._alpha if self._base is None else self._base @ rates
+        if self._base is None:
+            gain = rates / self._alpha
+        else:  # The base is symmetric, so half of it need not be read.
+            gain = scipy.linalg.blas.dsymv(1.0, self._base.T, rates)
         add_factored(self._pending, self._pending, self._signs[: self._count], 1.0, rates, gain)
         if not (scale := 1 + float(rates @ gain)) >= 1 - 1e-6:
             raise FloatingPointError
