@@ -56,12 +56,18 @@ _STYLE: dict[Any, Any] = {
 
 
 def panels(
-    rows: int = 1, columns: int = 1, titles: Sequence[str] = (), height: float = 2.9, **options: Any
+    rows: int = 1,
+    columns: int = 1,
+    titles: Sequence[str] = (),
+    height: float = 2.9,
+    *,
+    width: float = _WIDTH,
+    **options: Any,
 ) -> list[Axes]:
     """Switch to the book's style and open a figure. Return its axes, row by row.
 
-    Panels are lettered unless their title starts with a bracket. `height` is that of one row, in
-    inches, and `options` go to ``plt.subplots``.
+    Panels are lettered unless their title starts with a bracket. `height` is that of one row and
+    `width` that of the figure, in inches. `options` go to ``plt.subplots``.
 
     Examples
     --------
@@ -71,7 +77,8 @@ def panels(
     """
     rows, columns = checks.integer("rows", rows, 1), checks.integer("columns", columns, 1)
     plt.rcParams.update(_STYLE)
-    size = (_WIDTH, rows * checks.real("height", height, 0, above=True))
+    width = checks.real("width", width, 0, above=True)
+    size = (width, rows * checks.real("height", height, 0, above=True))
     axes = list(plt.subplots(rows, columns, figsize=size, squeeze=False, **options)[1].flat)
     for ax, letter, title in zip(axes, ascii_lowercase, [*titles, *[""] * len(axes)], strict=False):
         ax.set_title(title if title.startswith("(") or len(axes) == 1 else f"({letter}) {title}")
@@ -161,8 +168,8 @@ def traces(ax: Axes, run: Trajectory, rule: str, inset: Sequence[float] | None =
         ax, size = ax.inset_axes((inset[0], inset[1], inset[2], inset[3])), 7
         ax.tick_params(labelsize=size, length=2, pad=1)
         ax.spines[:].set_visible(True)
-    for current, color in zip(run.x.T, shades(rule, run.x.shape[1]), strict=True):
-        ax.plot(run.t, current, color=color, lw=0.7 if size else 1)
+    for i, color in enumerate(shades(rule, run.x.shape[1])):
+        ax.plot(run.t, run.x[:, i], color=color, lw=0.7 if size else 1, label=f"_neuron {i + 1}")
     ax.set_xlabel("$t$", fontsize=size, labelpad=0)
     ax.set_ylabel("$x_i$", fontsize=size, labelpad=0)
     return ax
