@@ -1,0 +1,29 @@
+"""Runs in a chapter's kernel, and attaches a PDF and a CSV to each figure."""
+
+import base64
+import io
+from typing import Any
+
+import matplotlib
+from matplotlib.figure import Figure
+from plot_numbers import numbers_of
+
+
+def attachments(figure: Figure) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Return no further picture, and the files as metadata of the usual one."""
+    pdf = io.BytesIO()
+    with matplotlib.rc_context({"pdf.fonttype": 42}):  # This keeps the text editable.
+        figure.savefig(pdf, format="pdf", bbox_inches="tight", dpi=200)
+    contents = {"pdf": pdf.getvalue()}
+    try:
+        table = numbers_of(figure)
+    except ValueError as problem:
+        return {}, {"files": {}, "problem": str(problem)}
+    if not table.empty:
+        contents["csv"] = table.to_csv(index=False, float_format="%.7g").encode()
+    encoded = {kind: base64.b64encode(data).decode() for kind, data in contents.items()}
+    return {}, {"files": encoded}
+
+
+def load_ipython_extension(shell: Any) -> None:
+    shell.display_formatter.mimebundle_formatter.for_type(Figure, attachments)
