@@ -17,12 +17,15 @@ bibtex_bibfiles: [references.bib]
 
 sphinx:
   recursive_update: true
-  extra_extensions: [sphinx-mathjax-offline, sphinx.ext.autodoc, sphinx.ext.napoleon]
+  extra_extensions:
+    [sphinx-mathjax-offline, sphinx.ext.autodoc, sphinx.ext.napoleon, sphinx.ext.viewcode]
   local_extensions:
     glossary_links: _extensions
     lost_plots: _extensions
     page_fixes: _extensions
+    plot_files: _extensions
     private_kernels: _extensions
+    reuse: _extensions
     two_lanes: _extensions
   config:
     autodoc_typehints: none

@@ -15,6 +15,7 @@ import nbformat
 from tools.notebooks import files
 from tools.notebooks.cells import notebook_of, reference_of
 from tools.notebooks.outline import Outline
+from tools.notebooks.reused import reused_pictures
 from tools.notebooks.running import code_cells, execute, pictures
 
 #: The README shows the first plot of the introduction.
@@ -72,10 +73,19 @@ def sync_chapter(outline: Outline, name: str, run: bool, overwrite: bool) -> Non
         (outline.book / README_PICTURE).write_bytes(base64.b64decode(picture))
 
 
+def sync_plain_page(outline: Outline, name: str) -> None:
+    files.write(outline.path(name), reference_of(outline, name))
+    for path, picture in reused_pictures(outline, outline.pages[name]):
+        path.parent.mkdir(exist_ok=True)
+        path.write_bytes(picture)
+
+
 def sync(outline: Outline, names: list[str], overwrite: bool = False) -> list[str]:
     """Bring every generated file up to date. Return a message for each one that was edited."""
     refusals = []
-    for name, page in outline.pages.items():
+    # The chapters go first, since the other pages show their results.
+    for page in sorted(outline.pages.values(), key=lambda page: not page.is_chapter):
+        name = page.name
         asked = name in names
         try:
             if not (overwrite and asked):
@@ -83,7 +93,7 @@ def sync(outline: Outline, names: list[str], overwrite: bool = False) -> list[st
             if page.is_chapter:
                 sync_chapter(outline, name, asked, overwrite and asked)
             else:
-                files.write(outline.path(name), reference_of(outline, name))
+                sync_plain_page(outline, name)
         except FileExistsError as refusal:
             refusals.append(str(refusal))
     return refusals

@@ -1,6 +1,5 @@
 """A chapter as a notebook for its reader: with captions, folded cells and links to the others."""
 
-import re
 from collections.abc import Iterator
 from textwrap import indent
 from typing import Any
@@ -17,18 +16,16 @@ _FOLDED = {"hide-input", "remove-input", "hide-cell", "remove-cell"}
 #: The other tags are instructions to the HTML.
 _KEPT = {"parameters", "algorithm", "exercise"}
 _SOLUTION = "# Check the solution\nfrom chaoslib.reporting import folded\n\nwith folded():"
-
-
-def _with_notebook_names(code: str, outline: Outline) -> str:
-    """Make the links that a cell writes lead to notebooks."""
-    files = {f"{page.name}.md": page.file for page in outline.chapters}
-    return re.sub(r'(?<=")[\w-]+\.md(?=")', lambda name: files.get(name[0], name[0]), code)
+_SAVING = (
+    'To save a plot, open its cell and put `plt.savefig("plot.pdf")` above `plt.show()`. '
+    'To save the numbers of a sweep, use `table["q"].to_dataframe().to_csv("q.csv")`.'
+)
 
 
 def _code_cells(cell: Any, plain: Converter) -> Iterator[Any]:
     """Yield a code cell, and its caption if it has one. A folded cell shows its first line."""
     tags = set(cell.metadata.get("tags", []))
-    code = _with_notebook_names(cell.source, plain.outline)
+    code = plain.roles(cell.source)
     metadata: dict[str, Any] = {}
     caption = None
     if figure := figure_of(cell):
@@ -59,7 +56,7 @@ def _footer(plain: Converter) -> str:
     ]
     for name in ("reference/glossary", "reference/notation", "reference/api"):
         links.append(plain.link(plain.outline.pages[name].title, name))
-    return f"---\n\n{' · '.join(links)}"
+    return f"---\n\n{_SAVING}\n\n{' · '.join(links)}"
 
 
 def notebook_of(outline: Outline, name: str) -> nbformat.NotebookNode:
@@ -83,6 +80,6 @@ def notebook_of(outline: Outline, name: str) -> nbformat.NotebookNode:
 
 
 def reference_of(outline: Outline, name: str) -> str:
-    """Return a reference page in plain Markdown."""
+    """Return a page without cells in plain Markdown."""
     page = outline.pages[name]
     return Converter(outline, page)(page.text)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -16,15 +17,15 @@ SECTION_LABEL = re.compile(r"^\(([\w-]+)\)=\n", re.MULTILINE)
 
 @dataclass(frozen=True)
 class Page:
-    """A chapter or a reference page. `number` is zero for a page that the HTML does not number."""
+    """A chapter, or a page without cells. `number` is zero if the HTML does not number it."""
 
     name: str
     number: int
     source: Path
 
-    @property
+    @cached_property
     def is_chapter(self) -> bool:
-        return "/" not in self.name
+        return "\nkernelspec:\n" in self.text
 
     @property
     def file(self) -> str:

@@ -6,7 +6,8 @@ from textwrap import dedent
 
 from .api import documented
 from .citations import authors_and_year, bibliography
-from .outline import EQUATION_LABEL, SECTION_LABEL, Outline, Page
+from .outline import EQUATION_LABEL, SECTION_LABEL, Outline, Page, figure_of
+from .reused import PICTURES, reused_cell
 
 _DIRECTIVE = re.compile(r"^(```|:::)\{([\w-]+)\} *(.*)\n((?::\w+:.*\n)*)((?s:.*?))^\1$", re.M)
 _ROLE = re.compile(r"\{([a-z:]+)\}`([^`]+)`")
@@ -26,12 +27,16 @@ class Converter:
         # Links go first, since the later steps write links of their own.
         text = _LINK.sub(self._page_link, text)
         text = _DIRECTIVE.sub(self._directive, text)
-        text = _ROLE.sub(self._role, text)
+        text = self.roles(text)
         text = EQUATION_LABEL.sub(self._tag, text)
         text = SECTION_LABEL.sub("", text)
         if left := LEFTOVER.search(text):
             raise ValueError(f"{self.page.name}.md: cannot convert {text[left.start() :][:40]!r}")
         return text
+
+    def roles(self, text: str) -> str:
+        """Convert the roles alone, as in the text that a cell writes."""
+        return _ROLE.sub(self._role, text)
 
     def link(self, words: str, name: str) -> str:
         """Link to a whole file, since each program names the anchors within one differently."""
@@ -60,7 +65,16 @@ class Converter:
             return bibliography(self.outline.book)
         if kind == "eval-rst":
             return documented(body)
+        if kind == "reuse":
+            return self._reused(*title.split())
         return block[0]
+
+    def _reused(self, chapter: str, name: str) -> str:
+        source, executed = reused_cell(self.outline, chapter, name)
+        if figure := figure_of(source):
+            alt = source.metadata["mystnb"]["image"]["alt"]
+            return f"![{alt}]({PICTURES}/{name}.png)\n\n{figure['caption']}"
+        return "\n\n".join(output.data["text/markdown"] for output in executed.outputs)
 
     def _role(self, role: re.Match[str]) -> str:
         kind, content = role.groups()
