@@ -2,94 +2,90 @@
 
 import inspect
 
-import jupytext
 import pytest
 from pytest import approx
 from scipy import stats
 
-from chaoslib.verdicts import UNDECIDED, Estimate, exceeds, verdict
+from chaoslib.notebook import claims
+from chaoslib.verdicts import NO, UNDECIDED, YES, Estimate, exceeds, verdict
 from tools.notebooks.outline import BOOK
 
 UP, DOWN, FLAT = [0.01, 0.02, 0.03, 0.04], [-0.01, -0.02, -0.03, -0.04], [0] * 4
-HIGH, LOW = [-1] * 5, [-5] * 5  # Logarithms of errors, at the five gains of the task.
-#: For each claim, in the order of its test's arguments: numbers for it, and numbers against it.
-#: A list holds the points of a region.
+ONES, LOW = [1] * 4, [0.8] * 4
+#: For each test: arguments that support its claim, and ones against it. A list is a region.
 DATA = {
-    "jump": [([0.7] * 4, 0.5), (FLAT, 0)],
-    "smaller_gain": [([0.5] * 4, 0.4, 0.5, 0.8), ([1] * 4, 0.4, 0.5, 0.8)],
-    "continuous": [([1] * 4, FLAT), ([0.9] * 4, UP)],
+    "jump": [(UP,), (FLAT,)],
+    "unchanged_onset": [(ONES, FLAT), (LOW, UP)],
+    "unchanged_transition": [(ONES, FLAT, ONES), (LOW, UP, [1.4] * 4)],
+    "earlier_chaos": [(LOW, LOW), (ONES, ONES)],
     "threshold": [(0.82,), (0.946,)],
-    "anti_hebbian": [([1] * 4, FLAT), ([1.3] * 4, FLAT)],
-    "response": [(1, 9, 2, 9), (1, 9, 2, 0.3)],
-    "warm_response": [(UP,), (DOWN,)],
-    "feedback_onset": [([1] * 3, [0] * 3, [1] * 3), ([0.8] * 3, [0.3] * 3, [1.4] * 3)],
-    "homeostatic_onset": [([1] * 3, [0] * 3, [1] * 3), ([1.2] * 3, [0] * 3, [1.2] * 3)],
-    "set_point_rests": [([1] * 3, [1, 1.1, 1.2]), ([1] * 3, [1.2, 1, 1])],
-    "set_point_activity": [(FLAT, UP, UP), (UP, FLAT, UP)],
-    "symmetry": [(UP, UP), (DOWN, DOWN)],
+    "peak": [(FLAT, UP, DOWN, slice(1, 2)), (UP, FLAT, DOWN, slice(1, 2))],
+    "symmetry": [(UP, FLAT), (DOWN, UP)],
+    "wider_rest": [(UP,), ([0.05, 0, -0.01, -0.02],)],
     "coexistence": [(0.8, 0), (0.3, 0.3)],
     "activity_gap": [(UP, FLAT), (UP, UP)],
-    "early_chaos": [(0.1,), (-0.1,)],
     "sign_change": [(DOWN, UP), (DOWN, DOWN)],
+    "reaches_zero": [(DOWN, FLAT), (DOWN, DOWN)],
     "many_stable": [(UP, UP), (DOWN, DOWN)],
-    "transient": [(0.1, 0.9), (-0.1, 0.9)],
+    "transient_chaos": [(0.1, 0.9), (-0.1, 0.9)],
     "monotonic": [(UP,), ([0.05, 0, -0.01, -0.02],)],
-    "feedback_exponent": [(UP, FLAT, DOWN), (DOWN, FLAT, UP)],
-    "feedback_motion": [(FLAT, UP), (UP, FLAT)],
-    "feedback_rests": [(0.2, -0.04), (0, -0.04)],
-    "feedback_sign": [(UP, [1] * 4), (DOWN, [1] * 4)],
-    "homeostatic_sign": [(UP, UP), (DOWN, DOWN)],
-    "set_point_exponent": [([1.1] * 4, [1] * 4), ([0.5] * 4, [1] * 4)],
-    "set_point_motion": [(FLAT, UP), (UP, FLAT)],
-    "hebbian_fit": [(HIGH, LOW), (LOW, HIGH)],
-    "hebbian_early": [(HIGH, LOW), (LOW, HIGH)],
-    "homeostatic_fit": [(LOW, [-5, -5, -4, -3, -2]), (HIGH, LOW)],
-    "feedback_fit": [(HIGH, LOW), (LOW, HIGH)],
-    "late_onset": [([0, -0.5, -1, -4, -5],), ([0, -4, -4, -4.5, -5],)],
-    "useless_rest": [(-1, LOW), (-6, LOW)],
-    "combined_fit": [(HIGH, LOW, LOW), (LOW, HIGH, HIGH)],
-    "plateau": [(LOW, [0, 0, -1, -2, -3]), ([0, 0, -1, -4, -4], [0, 0, -1, -2, -3])],
-    "lower_plateau": [(LOW, HIGH), (HIGH, LOW)],
-    "best_at_one": [([-1, -5, -1, -1, -1],), ([-6, -1, -6, -6, -6],)],
+    "lowers": [(UP, FLAT), (FLAT, UP)],
+    "active_rest": [(0.2, -0.04), (0, -0.04)],
+    "little_influence": [(ONES, [1.1] * 4), (ONES, [0.5] * 4)],
+    "late_performance": [([1.3] * 4, -1, -5), ([1.1] * 4, -1, -5)],
+    "growing_loss": [(1, 0.5, 2), (1, 2, 0.5)],
+    "plateau": [([0.1] * 4, -4), ([-2] * 4, -4)],
 }
-#: These are about one point, ask for any one point, or cover only the gains above one.
-NOT_EVERYWHERE = {"set_point_activity", "hebbian_early", "late_onset", "useless_rest"}
-NOT_EVERYWHERE |= {"homeostatic_fit", "plateau", "lower_plateau"}
-REGIONS = [n for n in DATA if n not in NOT_EVERYWHERE and isinstance(DATA[n][0][0], list)]
+REGIONS = [name for name in DATA if isinstance(DATA[name][0][0], list)]
 
 
-def judged(test, values):
-    arguments = [list(map(Estimate, v)) if isinstance(v, list) else Estimate(v) for v in values]
-    return verdict(*test(*arguments)[1:])
+def judged(name, values):
+    kinds = {list: claims.region, slice: lambda part: part}
+    return verdict(*getattr(claims, name)(*(kinds.get(type(v), Estimate)(v) for v in values)))
 
 
-@pytest.fixture(scope="module")
-def claims():
-    names = {}
-    for cell in jupytext.read(BOOK / "claims.md").cells:
-        if {"parameters", "claims"} & set(cell.metadata.get("tags", [])):
-            exec(cell.source, names)
-    return {name: test for name, (*_, test) in names["claims"].items()}
-
-
-def test_every_claim_has_data(claims):
-    assert list(claims) == list(DATA)
+def test_every_test_has_data_and_a_chapter_that_uses_it():
+    functions = inspect.getmembers(claims, inspect.isfunction)
+    tests = {n for n, f in functions if f.__annotations__.get("return") == claims.Answers}
+    assert tests == set(DATA)
+    text = "".join((BOOK / f"{name}.md").read_text("utf-8") for name in ("claims", "computing"))
+    assert all(f"claims.{name}" in text for name in DATA)
 
 
 @pytest.mark.parametrize("name", DATA)
-def test_the_verdict_can_go_either_way(claims, name):
-    assert len(inspect.signature(claims[name]).parameters) == len(DATA[name][0])
-    assert [judged(claims[name], values) for values in DATA[name]] == ["holds", "not reproduced"]
+def test_the_verdict_can_go_either_way(name):
+    assert [judged(name, values) for values in DATA[name]] == ["holds", "not reproduced"]
 
 
 @pytest.mark.parametrize("name", REGIONS)
-def test_one_bad_point_anywhere_in_a_region_changes_the_verdict(claims, name):
+def test_one_bad_point_anywhere_in_a_region_changes_the_verdict(name):
     for place in range(len(DATA[name][0][0])):
         mixed = [
             [*good[:place], bad[place], *good[place + 1 :]] if isinstance(good, list) else good
             for good, bad in zip(*DATA[name], strict=True)
         ]
-        assert judged(claims[name], mixed) != "holds", place
+        assert judged(name, mixed) != "holds", place
+
+
+@pytest.mark.parametrize(
+    ("name", "values"),
+    [
+        ("earlier_chaos", (LOW, [1.2] * 4)),
+        ("unchanged_transition", (ONES, FLAT, [1.4] * 4)),
+        ("monotonic", ([-0.03, -0.04, 0.01, 0.05],)),
+        ("many_stable", (DOWN, UP)),
+    ],
+)
+def test_a_special_case_gives_a_qualification(name, values):
+    assert judged(name, values) == "holds with a qualification"
+
+
+def test_with_open_settings_no_verdict_goes_against_the_paper():
+    assert list(map(claims.verdict_at_our_settings, (YES, UNDECIDED, NO))) == [
+        "holds with our settings",
+        "undecided at this precision",
+        "cannot be tested from the text",
+    ]
 
 
 @pytest.mark.parametrize("shift", [-3, -1.9, -1, 0, 1, 1.9, 3])
@@ -102,8 +98,8 @@ def test_the_rule_is_students_paired_test(shift):
     assert (Estimate(first) - Estimate(second)).reach == approx((high - low) / 2)
 
 
-def test_wide_errors_leave_a_claim_undecided_and_a_failed_point_stops_it(claims):
-    answers = claims["early_chaos"](Estimate([-1, 0.5, 2]))[1:]
+def test_wide_errors_leave_a_claim_undecided_and_a_failed_point_stops_it():
+    answers = claims.jump([Estimate([-1, 0.5, 2])])
     assert verdict(*answers) == "undecided at this precision"
     with pytest.raises(ValueError, match="finite"):
         Estimate([1, float("nan")])

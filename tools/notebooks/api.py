@@ -8,7 +8,7 @@ from typing import Any
 
 from docstring_to_markdown.rst import rst_to_markdown
 
-_DIRECTIVE = re.compile(r"^\.\. auto\w+:: ([\w.]+)(?:\n +:members:(.*))?", re.MULTILINE)
+_DIRECTIVE = re.compile(r"^\.\. auto\w+:: ([\w.]+)(?:\n +(:members:.*))?", re.MULTILINE)
 _SECTION = re.compile(r"^(\w[\w ]*)\n-{4,}\n", re.MULTILINE)
 _LISTS = ("Parameters", "Attributes", "Returns", "Yields", "Raises", "Warns")
 
@@ -50,7 +50,11 @@ def _entry(path: str, members: str = "") -> Iterator[str]:
     if signature := _signature(thing):
         yield f"```python\n{name.rpartition('.')[2]}{signature}\n```"
     yield from _docstring(thing)
-    names = _public_members(thing) if inspect.ismodule(thing) else re.findall(r"\w+", members)
+    if inspect.isfunction(thing) or inspect.isclass(thing):
+        yield f"Its source is in the module `{thing.__module__}`."
+    names = re.findall(r"\w+", members.removeprefix(":members:"))
+    if inspect.ismodule(thing) and ":members:" in members:
+        names = _public_members(thing)
     for member in names:
         yield from _entry(f"{path}.{member}")
 
