@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 from typing import Any
 
+from docutils import nodes
 from sphinx.application import Sphinx
 
 
@@ -28,7 +29,15 @@ def drop_thebe(app: Sphinx, page: str, _: str, context: dict[str, Any], __: Any)
     scripts[:] = [s for s in scripts if "thebe" not in f"{s.filename}{s.attributes}"]
 
 
+def frame_wide_pictures(app: Sphinx, tree: nodes.document, _: str) -> None:
+    """Put the picture of a wide figure into a box that scrolls without its caption."""
+    for figure in tree.findall(nodes.figure):
+        if "wide" in figure["classes"] and (image := figure.next_node(nodes.image)):
+            image.replace_self(nodes.container("", image.deepcopy(), classes=["picture"]))
+
+
 def setup(app: Sphinx) -> dict[str, bool]:
     app.connect("html-page-context", offer_notebook, priority=100)
     app.connect("html-page-context", drop_thebe)
+    app.connect("doctree-resolved", frame_wide_pictures)
     return {"parallel_read_safe": True}

@@ -19,7 +19,7 @@ from tools.notebooks.running import pictures
 
 OUTLINE = Outline()
 PAGES = list(OUTLINE.pages)
-DESKTOP, PHONE = 1400, 390
+DESKTOP, PHONE = 1400, 360
 #: The height in pixels of the smallest text in a figure, before the page shrinks it.
 SMALLEST_TEXT = _STYLE["legend.fontsize"] / 72 * _STYLE["figure.dpi"]
 both_widths = pytest.mark.parametrize("width", [DESKTOP, PHONE])
@@ -72,7 +72,7 @@ def test_images_and_internal_links_lead_somewhere(page, site, html):
     for link in set(page.evaluate("[...document.links].map(a => a.href)")):
         if link.startswith(site):
             path, anchor = urldefrag(unquote(link.removeprefix(site)))
-            content = (html / path).read_text("utf-8")
+            content = (html / path).read_text("utf-8", errors="ignore")
             assert not anchor or f'id="{anchor}"' in content, link
 
 
@@ -87,8 +87,14 @@ def test_the_page_its_equations_and_its_figures_fit_a_phone(page, on_a_phone):
                 box.firstChild.getBoundingClientRect().width > box.clientWidth + 1)
             .map(equation => equation.math) }""")
     shrunk = "images => images.map(image => image.width / image.naturalWidth)"
-    for share in page.locator("article figure img").evaluate_all(shrunk):
+    for share in page.locator("article figure:not(.wide) img").evaluate_all(shrunk):
         assert share * SMALLEST_TEXT >= 8
+
+
+def test_a_table_that_is_too_wide_for_a_phone_says_that_it_scrolls(page, on_a_phone):
+    page.wait_for_function("""[...document.querySelectorAll('article table')].every(table =>
+        table.getBoundingClientRect().width <= table.parentElement.clientWidth + 1
+        || table.parentElement.matches('.goes-on'))""")
 
 
 def test_the_first_use_of_a_term_and_no_other_leads_to_the_glossary(page, name):
@@ -137,6 +143,40 @@ def test_the_search_finds_a_chapter(visit, width):
     expect(page.locator("#search-results")).to_contain_text("The replica calculation")
 
 
+def test_the_search_finds_a_figure_and_shows_plain_snippets(visit):
+    page = visit("search")
+    page.goto(f"{page.url}?q=Figure+5")
+    expect(page.locator("#search-results li").first).to_contain_text("igure 5")
+    expect(page.locator("#search-results a[href^='figures.html']").first).to_be_visible()
+    page.goto(page.url.replace("Figure+5", "susceptibility"))
+    snippets = page.locator("#search-results .context")
+    expect(snippets.nth(2)).to_be_visible()
+    text = " ".join(snippets.all_inner_texts())
+    assert "χ" in text and not re.search(r"\\|\.ipynb|Contents", text)
+
+
+def test_the_contents_close_after_a_tap(visit):
+    page = visit("rules", PHONE)
+    page.locator(".secondary-toggle:visible").click()
+    page.locator("dialog[open]").get_by_text("Synapses take time").click()
+    expect(page.locator("dialog[open]")).to_have_count(0)
+
+
+def test_a_print_is_light_and_has_the_folded_derivations(visit):
+    page = visit("hebbian", color_scheme="dark")
+    fold = page.locator("details.sd-dropdown").first
+    for event, theme, is_open in [("beforeprint", "light", True), ("afterprint", "dark", False)]:
+        page.evaluate("name => dispatchEvent(new Event(name))", event)
+        expect(page.locator("html")).to_have_attribute("data-theme", theme)
+        expect(fold).to_have_js_property("open", is_open)
+
+
+def test_the_api_leads_to_the_source(visit):
+    page = visit("reference/api")
+    page.locator("[id='chaoslib.solve'] .viewcode-link").click()
+    expect(page.locator(".viewcode-block#solve")).to_contain_text("def solve(")
+
+
 @both_widths
 def test_the_slider_changes_the_landscape(visit, width):
     slider = visit("zero-temperature", width).locator(".slider")
@@ -164,7 +204,7 @@ def test_a_typeset_solution_unfolds(visit):
 
 def test_figures_are_dark_on_light_in_the_dark_theme(page, name, in_the_dark):
     figures = page.locator("article img:visible").all()
-    assert bool(figures) == (name in CHAPTERS)
+    assert bool(figures) == (name in (*CHAPTERS, "figures"))
     for figure in figures:
         grey = np.array(Image.open(io.BytesIO(figure.screenshot())).convert("L"))
         assert np.median(grey[:, 10]) > 180 and grey[10:-10, 10:-10].min() < 80

@@ -1,0 +1,28 @@
+// Gives the search its snippets from the running text alone, with no menus, code or TeX.
+
+const NOT_PROSE = ".cell_input, summary, div.math, .plot-files, .headerlink, script, style, .still";
+const SYMBOLS = {
+  alpha: "α", beta: "β", gamma: "γ", delta: "δ", Delta: "Δ", varepsilon: "ε", zeta: "ζ", eta: "η",
+  theta: "θ", kappa: "κ", lambda: "λ", Lambda: "Λ", mu: "μ", nu: "ν", xi: "ξ", pi: "π", rho: "ρ",
+  sigma: "σ", Sigma: "Σ", tau: "τ", phi: "φ", chi: "χ", psi: "ψ", infty: "∞", to: "→", le: "≤",
+  ge: "≥", approx: "≈", pm: "±", sqrt: "√", sum: "Σ", langle: "⟨", rangle: "⟩", times: "×",
+  ln: "ln", log: "log", min: "min", max: "max", tanh: "tanh", cosh: "cosh", exp: "exp",
+};
+
+function withoutTex(formula) {
+  return formula.replace(/\\([a-zA-Z]+|.)/g, (_, name) => SYMBOLS[name] ?? "").replace(/[{}]/g, "");
+}
+
+function proseOf(html, anchor) {
+  const article = new DOMParser().parseFromString(html, "text/html").querySelector("article");
+  article.querySelectorAll(NOT_PROSE).forEach((node) => node.remove());
+  for (const formula of article.querySelectorAll(".math")) {
+    formula.textContent = withoutTex(formula.textContent);
+  }
+  const part = (anchor && article.querySelector(`[id="${anchor.slice(1)}"]`)) || article;
+  return part.textContent.replace(/\s+/g, " ");
+}
+
+document.addEventListener("DOMContentLoaded", () => {
+  if (typeof Search !== "undefined") Search.htmlToText = proseOf;
+});
