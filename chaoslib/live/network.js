@@ -83,6 +83,11 @@ function startLiveNetwork(panel) {
   }
 
   function draw() {
+    const currents = history.flatMap((row) => row.slice(1).map(Math.abs));
+    const reach = 5 * Math.max(1, Math.ceil(Math.max(...currents) / 5));
+    find(".live-currents").setAttribute("viewBox", `0 ${-reach} ${SHOWN} ${2 * reach}`);
+    find(".live-top").textContent = reach;
+    find(".live-bottom").textContent = `−${reach}`;
     panel.querySelectorAll("[data-series]").forEach((line) => {
       const points = history.map((row, t) => `${t},${-row[line.dataset.series].toFixed(3)}`);
       line.setAttribute("points", points.join(" "));
@@ -114,6 +119,9 @@ function startLiveNetwork(panel) {
   };
   for (const [button, action] of Object.entries(actions)) find(button).onclick = action;
   panel.onclick = panel.oninput = refresh;
+  // A reader who asks for less motion gets a still picture of a run.
+  while (paused && history.length < SHOWN) advance();
+  draw();
   new IntersectionObserver((entries) => {
     visible = entries.at(-1).isIntersecting;
     refresh();

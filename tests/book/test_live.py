@@ -1,5 +1,7 @@
 """The network that runs in the browser."""
 
+import re
+
 import numpy as np
 import pytest
 from playwright.sync_api import expect
@@ -93,10 +95,24 @@ def test_it_rests_when_paused_or_off_screen(page):
 
 
 def test_it_is_light_on_dark_and_fits_a_phone(visit):
-    panel = visit("intro", 390, color_scheme="dark").locator(".live")
+    panel = visit("intro", 360, color_scheme="dark").locator(".live")
+    panel.page.set_viewport_size({"width": 360, "height": 640})
+    assert panel.bounding_box()["height"] < 600
     text, ground = (
         panel.evaluate(f"p => +getComputedStyle(p).{name}.match(/\\d+/)[0]")
         for name in ("color", "backgroundColor")
     )
     assert text > 180 and ground < 60
     assert panel.evaluate("p => p.scrollWidth <= p.parentElement.clientWidth")
+
+
+def test_with_reduced_motion_it_shows_a_still_run(visit):
+    page = visit("intro", reduced_motion="reduce")
+    page.locator(".live").scroll_into_view_if_needed()
+    assert len(page.locator("[data-series='1']").get_attribute("points").split()) == 400
+    assert not moves(page)
+
+
+def test_the_axis_follows_large_currents(page):
+    page.evaluate("document.querySelector('.live').network.x.fill(12)")
+    expect(page.locator(".live-top")).to_have_text(re.compile("1[05]"))
