@@ -38,6 +38,20 @@ class State(Result):
         The time.
     x : ndarray
         The currents of all neurons.
+    plastic : object or None
+        The synapses L in the form in which a run keeps them. `synapses` gives them as an array.
+    drawn : object or None
+        The part of the matrix that a run with ``matrix_free=True`` has drawn so far.
+    steps : int
+        The steps taken so far, which fix the place in the stream of noise.
+    tangents : object or None
+        The perturbations of a Lyapunov run, with which a further one goes on.
+    fed_back : bool
+        Whether a readout's output took the place of the rule's feedback term.
+    labels : tuple of str or None
+        The names of the neurons, if the network's matrix had some.
+    noise_seed : int or None
+        The seed of the noise that the run had.
     """
 
     t: float

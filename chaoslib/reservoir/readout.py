@@ -45,11 +45,19 @@ class Readout(Result):
         None if there are no such steps.
     state : State
         The state after the last step. `run` goes on from there.
+    learner : object or None
+        What `force` needs in order to resume. `inverse_correlation` gives its P as an array.
     intercept : float or ndarray
         The constant in each output. Zero unless it was fitted.
     feedback_weights : ndarray or None
         With the shape of `weights`: the vectors through which the outputs were fed back, without
         the factor δ. None if nothing was fed back.
+    net : Network or None
+        The network that was run.
+    trained_steps : int
+        The steps of FORCE training so far.
+    update_every : int or None
+        The steps between two updates of FORCE. None for any other readout.
     settings : RunOptions or None
         The `dt`, `method`, `input_weights`, `channels`, `noise` and `noise_seed` of the run. None
         for a readout from a release before 0.3.
