@@ -14,6 +14,7 @@ from .timing import best_of
 ROUNDS = {
     "theory": 1,
     "counting": 3,
+    "broken_symmetry": 2,
     "mean_field": 1,
     "frozen_corner": 1,
     "activations": 3,

@@ -48,6 +48,22 @@ def counting() -> Iterator[Row]:
         yield Row(f"`count_fixed_points` at g = {g:g}, against `solve`", ours, other, "µs", 1)
 
 
+def broken_symmetry() -> Iterator[Row]:
+    for q, g, k in ((0.723, 0.9, 1.2), (0.7423, 0.4578, 1.5), (0.318, 1.5, 0.0)):
+        rule = cl.hebbian(k)
+        other = best_time(partial(cl.solve, g, rule)) / 1e3
+        for name, c, rsb in (("c=2", 2.0, False), ("rsb=True", 0.0, True)):
+            ours = best_time(partial(cl.landscape, q, g, rule, c=c, rsb=rsb)) / 1e3
+            yield Row(f"`landscape({name})` at k = {k:g}, against `solve`", ours, other, "ms", 3)
+    for k in (1.2, 1.5, 1.8):
+        rule = cl.hebbian(k)
+        line = cl.critical_gain(rule, rsb=True)
+        ours = best_time(partial(cl.critical_gain, rule, rsb=True), 1) / 1e3
+        other = best_time(partial(cl.solve, line.g, rule)) / 1e3
+        job = f"`critical_gain(rsb=True)` at k = {k:g}, against `solve`"
+        yield Row(job, ours, other, "ms", 200)
+
+
 def frozen_corner() -> Iterator[Row]:
     rule = cl.hebbian(2.5)
     ours, other = (

@@ -14,7 +14,7 @@ from ..checks import Array
 from ..plasticity import Rule
 from .model import Model
 from .replica import finite_temperature, zero_temperature
-from .replica.slowest import Landscape
+from .replica.best_bound import Bounds
 from .solution import Solution
 
 
@@ -121,14 +121,32 @@ def saddle_points(
 
 @overload
 def landscape(
-    q: float, g: float, rule: Rule | None = None, *, activation: str | Activation = "tanh"
+    q: float,
+    g: float,
+    rule: Rule | None = None,
+    *,
+    c: float = 0.0,
+    rsb: bool = False,
+    activation: str | Activation = "tanh",
 ) -> float: ...
 @overload
 def landscape(
-    q: ArrayLike, g: float, rule: Rule | None = None, *, activation: str | Activation = "tanh"
+    q: ArrayLike,
+    g: float,
+    rule: Rule | None = None,
+    *,
+    c: float = 0.0,
+    rsb: bool = False,
+    activation: str | Activation = "tanh",
 ) -> Array: ...
 def landscape(
-    q: ArrayLike, g: float, rule: Rule | None = None, *, activation: str | Activation = "tanh"
+    q: ArrayLike,
+    g: float,
+    rule: Rule | None = None,
+    *,
+    c: float = 0.0,
+    rsb: bool = False,
+    activation: str | Activation = "tanh",
 ) -> float | Array:
     r"""Return G(q), a lower bound on the root-mean-square speed of states with activity q.
 
@@ -137,26 +155,58 @@ def landscape(
     Where G is positive, a large network has no fixed point, and its minima solve the paper's
     zero-temperature equations. Where G is negative, fixed points may or may not exist.
 
+    One step of replica symmetry breaking gives a further lower bound for each c > 0:
+
+    .. math:: L(q, c) = \frac{c g^2 q}{2} + \min_{\gamma \ge 0} \max_l\ \gamma - l q
+              - \frac1c \big[ \ln [e^{-c m}]_{u, v} \big]_U
+
+    .. math:: m = \min_x\ \frac{\xi^2}{4 \gamma} - g u \phi + l \phi^2
+
+    For small c it tends to G, and for large c to :math:`-\Sigma / c`, with the `complexity` Σ.
+
     Parameters
     ----------
     q : float or array_like
         Activities, from zero to below the largest φ².
     g, rule, activation
         As in `solve`.
+    c : float
+        The parameter of the broken symmetry, at least zero. Zero gives G.
+    rsb : bool
+        Return the largest L over all c. That is zero where fixed points are not excluded.
 
     Returns
     -------
     float or ndarray
-        With the shape of `q`.
+        With the shape of `q`. L is good to 2e-4, for g ≤ 3 and a strength of at most 3.
+
+    Raises
+    ------
+    ConvergenceError
+        If a value cannot be resolved.
 
     Examples
     --------
     >>> cl.landscape([0.0, 0.318, 0.6], 1.5).round(4).tolist()
     [0.0, -0.0148, 0.0934]
+    >>> rule = cl.hebbian(1.2)
+    >>> [round(cl.landscape(0.723, 0.9, rule, c=c), 3) for c in (0, 1, 4)]
+    [-0.047, 0.009, 0.01]
+    >>> round(cl.landscape(0.723, 0.9, rule, rsb=True), 3)
+    0.018
     """
-    slowest = Landscape(checks.parameter("g", g), model := Model.of(rule, activation))
-    speeds = over_activities(lambda value: slowest(value).speed if value > 0 else 0.0, q, model)
-    return speeds * model.unit_of("speed")
+    c, rsb = checks.real("c", c, 0), checks.flag("rsb", rsb)
+    if rsb and c:
+        raise ValueError(f"rsb=True takes the best of all c, so leave out c, got c = {c:g}")
+    model = Model.of(rule, activation)
+    bounds, unit = Bounds(checks.parameter("g", g), model), model.unit_of("speed")
+
+    def speed(activity: float) -> float:
+        if activity == 0:
+            return 0.0
+        return bounds.best(activity) if rsb else bounds(activity, c * unit)
+
+    return over_activities(speed, q, model) * unit
 
 
 def over_activities(

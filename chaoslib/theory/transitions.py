@@ -6,15 +6,18 @@ from functools import cache
 
 import scipy
 
+from .. import checks
 from ..activation import Activation
 from ..errors import ConvergenceError
 from ..plasticity import Rule
 from ..results import Result
+from .counting.peak import highest_peak
 from .model import Model
+from .replica.best_bound import Bounds
 from .replica.zero_temperature import active_branches, branches
 from .static import static_roots
 
-_TOLERANCE = 1e-8
+_TOLERANCE, _BROKEN_TOLERANCE = 1e-8, 1e-4
 #: A transition at a gain this small is reported at zero.
 _NEGLIGIBLE_GAIN = 1e-6
 
@@ -64,7 +67,9 @@ def first_active_gain(
     return Transition(min(activity), activity[min(activity)], continuous=False)
 
 
-def critical_gain(rule: Rule | None = None, *, activation: str | Activation = "tanh") -> Transition:
+def critical_gain(
+    rule: Rule | None = None, *, rsb: bool = False, activation: str | Activation = "tanh"
+) -> Transition:
     r"""Find the gain at which the replica theory's ground state turns active.
 
     .. math:: g_c = \inf \{ g : \min_{q > 0} G(q) \le 0 \}
@@ -79,6 +84,9 @@ def critical_gain(rule: Rule | None = None, *, activation: str | Activation = "t
     ----------
     rule : Rule, optional
         Plasticity rule. None means no plasticity.
+    rsb : bool
+        Put the best bound with one step of symmetry breaking in the place of G, as in `landscape`.
+        That gain is good to 1e-3, and lies below neither the paper's nor `fixed_point_onset`.
     activation : str or Activation
         As in `solve`.
 
@@ -92,9 +100,14 @@ def critical_gain(rule: Rule | None = None, *, activation: str | Activation = "t
     Transition(g=1, q=0, continuous=True)
     >>> cl.critical_gain(cl.hebbian(1.5))
     Transition(g=0.4578, q=0.7423, continuous=False)
+    >>> round(cl.critical_gain(cl.hebbian(1.5), rsb=True).g, 2)
+    0.57
     """
     model = Model.of(rule, activation)
+    return model.restore(_broken_onset(model) if checks.flag("rsb", rsb) else _onset(model))
 
+
+def _onset(model: Model) -> Transition:
     @cache
     def lowest_speed(g: float) -> tuple[float, float]:
         states = active_branches(g, model)
@@ -104,7 +117,38 @@ def critical_gain(rule: Rule | None = None, *, activation: str | Activation = "t
         # On the static branch G is zero, and only the sign counts.
         return best.speed or -0.3, best.q
 
-    return model.restore(first_active_gain(lowest_speed, _NEGLIGIBLE_GAIN))
+    return first_active_gain(lowest_speed, _NEGLIGIBLE_GAIN)
+
+
+def _broken_onset(model: Model) -> Transition:
+    """Go up from the paper's line to the first gain at which no c excludes all active states."""
+    paper = _onset(model)
+    if paper.continuous or paper.g == 0:
+        return paper
+
+    @cache
+    def counted(g: float) -> tuple[float, float]:
+        value, q = highest_peak(g, model, stable=False)
+        return (-value or -0.01, q) if q > 0 and value >= 0 else (abs(value) or 1e-12, q)
+
+    @cache
+    def margin(g: float) -> tuple[float, float]:
+        # No bound can exclude a root of the static equation, and at g = 1 activity starts anyway.
+        if roots := static_roots(g, model):
+            return -0.01, roots[-1].q
+        return Bounds(g, model).least_margin() if g < 1 else (-0.01, 0.0)
+
+    first = paper if counted(paper.g)[0] < 0 else first_active_gain(counted, paper.g)
+    low, step = first.g, 0.05 * first.g
+    high = min(low + _BROKEN_TOLERANCE, 1.0)
+    if first.continuous or margin(high)[0] < 0:
+        return first
+    while margin(high)[0] > 0:
+        low = high
+        high = min(high + step, 1.0)
+        step *= 2
+    g = scipy.optimize.brentq(lambda g: margin(g)[0], low, high, xtol=_BROKEN_TOLERANCE)
+    return Transition(g, margin(g)[1], continuous=False)
 
 
 def chaos_onset(rule: Rule | None = None, *, activation: str | Activation = "tanh") -> float:
