@@ -55,6 +55,7 @@ CORNERS = {
         "strengths = 1.75",
         "k, gains, strong_g, strong_k, largest, networks = 0, 0.5, 1.5, 3, 10, 30",
     ],
+    "symmetry-breaking": ["g, k, q, n = 0.6, 1.1, 0.78, 150", "g, k, q, n = 0.95, 1.3, 0.65, 150"],
     "lasting-activity": ["k, tau = -1, 1.5", "k, tau = 1.7, 4"],
     "freezing": ["k, strengths = 2.2, [1.2]", "k, strengths = 3, [1.9]"],
     "other-activations": [
@@ -71,8 +72,8 @@ CORNERS = {
         "n, synapses, strengths = 1001, 100, [0, 1.6, 3.5]",
     ],
     "claims": [
-        "n, large, networks, strong_k, delta, k, r_target = 800, 2048, 4, 1.2, 0.2, 0.2, 0.2",
-        "n, large, networks, strong_k, delta, k, r_target = 800, 2048, 4, 1.7, 2, 1, 1",
+        "n, networks, strong_k, delta, k, r_target = 800, 4, 1.2, 0.2, 0.2, 0.2",
+        "n, networks, strong_k, delta, k, r_target = 800, 4, 1.7, 2, 1, 1",
     ],
 }
 
