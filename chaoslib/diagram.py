@@ -115,7 +115,8 @@ def draw_diagram(ax: Axes, lines: list[Line]) -> None:
     ]:
         ax.text(x, y, name, ha="center", va="center")
     arrow = {"arrowstyle": "->", "lw": 0.8}
-    ax.annotate("silent, despite\nfixed points", (1.68, 0.48), (0.88, 0.2), arrowprops=arrow)
+    words = "silent, though the\nmean count is large"
+    ax.annotate(words, (1.68, 0.48), (0.5, 0.2), arrowprops=arrow)
     ax.set(xlim=(0, 3), ylim=(0, top))
 
 

@@ -150,7 +150,8 @@ def fixed_point_onset(
 
     .. math:: g = \inf \{ g : \max_{q > 0} \Sigma(q) \ge 0 \}
 
-    Below it a large network has none. That is a tighter bound than `critical_gain`.
+    Below it a large network has none. Above it their mean number is large, which does not show
+    that a typical network has one. ``critical_gain(rsb=True)`` is at least as tight a bound.
 
     Parameters
     ----------
