@@ -1,6 +1,9 @@
 format: jb-book
 root: intro
 parts:
+  - caption: At a glance
+    chapters:
+      - file: figures
   - caption: The model
     numbered: 1
     chapters:
@@ -25,6 +28,7 @@ parts:
     numbered: 1
     chapters:
       - file: counting
+      - file: symmetry-breaking
       - file: freezing
       - file: other-activations
   - caption: Verdict
@@ -36,6 +40,9 @@ parts:
     chapters:
       - file: own-rule
       - file: own-network
+  - caption: Outlook
+    chapters:
+      - file: open-questions
   - caption: Reference
     chapters:
       - file: reference/glossary
@@ -44,6 +51,7 @@ parts:
       - file: reference/sweeps
       - file: reference/files
       - file: reference/methods
+      - file: reference/internals
       - file: reference/performance
       - file: reference/development
       - file: reference/bibliography

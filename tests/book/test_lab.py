@@ -86,7 +86,8 @@ def run_all_with(page, line):
 
 
 def test_it_opens_the_introduction_beside_the_chapters_in_order(page, lab):
-    names = ["reference", *sorted(path.name for path in lab[0].glob("[0-9]*.ipynb"))]
+    chapters = sorted(path.name for path in lab[0].glob("[0-9]*.ipynb"))
+    names = ["figures", "reference", *chapters, "figures.md", "open-questions.md"]
     listed = page.locator(".jp-DirListing-itemText").filter(has_not_text="untrusted")
     expect(listed).to_have_text(names)
     settings = page.request.get(lab[1].partition("/lab")[0] + "/lab/api/settings").json()
