@@ -1,12 +1,14 @@
 """What nbval cannot see: stale notebooks, ones that were never run, and missing parts."""
 
 import base64
+import dataclasses
 import re
 import subprocess
 import sys
 
 import jupytext
 import nbformat
+import numpy as np
 import pytest
 
 import chaoslib as cl
@@ -15,6 +17,7 @@ from tools.notebooks import files
 from tools.notebooks.cells import notebook_of, reference_of
 from tools.notebooks.outline import BOOK, CHAPTERS, Outline
 from tools.notebooks.plain import LEFTOVER
+from tools.notebooks.reused import reused_pictures
 from tools.notebooks.running import code_cells, pictures
 from tools.sync import README_PICTURE
 
@@ -70,7 +73,7 @@ def test_the_generated_file_is_in_step_with_its_source(name):
 def test_no_myst_is_left_and_every_link_leads_to_a_generated_file(name):
     text = prose(name)
     assert not LEFTOVER.search(text)
-    generated = {OUTLINE.path(page) for page in OUTLINE.pages}
+    generated = {OUTLINE.path(page) for page in OUTLINE.pages} | set(OUTLINE.folder.glob("*/*.png"))
     for link in re.findall(r"\]\((?!https?:)([^)]*)\)", re.sub(r"`[^`]*`|\$[^$]*\$", "", text)):
         assert (OUTLINE.path(name).parent / link).resolve() in generated, link
 
@@ -152,6 +155,27 @@ def test_the_readme_shows_the_first_figure_of_the_book():
     assert (BOOK / README_PICTURE).read_bytes() == first, "run make sync CHAPTERS=intro"
 
 
+def test_the_plain_page_of_figures_has_the_pictures_of_the_notebooks():
+    wanted = dict(reused_pictures(OUTLINE, OUTLINE.pages["figures"]))
+    assert len(wanted) == 7
+    assert {path: path.read_bytes() for path in OUTLINE.folder.glob("*/*.png")} == wanted
+
+
+def test_the_recipe_for_partly_symmetric_couplings_runs(capsys):
+    (script,) = python_blocks("book/open-questions.md")
+    exec(script, names := {})
+    assert script.endswith(f"# {capsys.readouterr().out}")
+    assert np.corrcoef(names["J"].ravel(), names["J"].T.ravel())[0, 1] == pytest.approx(
+        0.5, abs=0.01
+    )
+
+
+def test_every_term_of_the_glossary_leads_to_a_page():
+    entries = prose("reference/glossary").split("\n\n**")[1:]
+    assert len(entries) > 40
+    assert not [entry for entry in entries if not re.search(r"See\s+\[", entry)]
+
+
 def test_the_api_page_lists_every_public_name():
     page = (BOOK / "reference/api.md").read_text()
     listed = re.findall(r"auto(?:function|class|exception):: chaoslib\.(\w+)", page)
@@ -163,3 +187,9 @@ def test_the_sweep_recipes_run(script, tmp_path):
     (tmp_path / "recipe.py").write_text(script)
     printed = subprocess.check_output([sys.executable, "recipe.py"], cwd=tmp_path, text=True)
     assert "DataArray 'exponent'" in printed and "nan" not in printed
+
+
+@pytest.mark.parametrize("kind", [cl.State, cl.Readout])
+def test_every_field_is_documented(kind):
+    described = ",".join(re.findall(r"^ *(\w[\w, ]*) : ", kind.__doc__, re.MULTILINE))
+    assert {field.name for field in dataclasses.fields(kind)} == set(re.split(", ?", described))
