@@ -52,7 +52,8 @@ def mean_field(
     The exponent :math:`\lambda` is the rate at which the mean square of a disturbance reproduces
     itself. Without a rule this is the theory of Sompolinsky, Crisanti and Sommers (1988).
 
-    With κ = 0 the solution is exact, and near an onset it is an expansion. Otherwise neurons are
+    With κ = 0 the solution is exact, unless plasticity and a large gain make the field's standard
+    deviation exceed 3.5. Near an onset it is an expansion. Otherwise neurons are
     sampled, which takes some seconds. Then q is good to 0.002 and λ to 0.005, except close to the
     fold and where κq is well above one: see the errors of the result.
 

@@ -83,7 +83,7 @@ class Complexity:
         if not math.isfinite(value):
             raise ConvergenceError(
                 f"The complexity could not be resolved at q = {q:.6g} for g = {self.g:g} and "
-                f"{model}. Stay within the limits on the book's numerical-methods page."
+                f"{model}. See the book's page on accuracy and limits."
             )
         self._saddles[q] = tilt * unit, t
         return value

@@ -154,7 +154,7 @@ class Landscape:
     def _failure(self, q: float) -> ConvergenceError:
         return ConvergenceError(
             f"The landscape could not be resolved at q = {q:.6g} for g = {self.g:g} and "
-            f"{self.model}. Stay within the limits on the book's numerical-methods page."
+            f"{self.model}. See the book's page on accuracy and limits."
         )
 
 

@@ -99,7 +99,7 @@ def _from_minimum(point: Slowest, landscape: Landscape, g: float) -> Solution:
     if not residual < _LARGEST_RESIDUAL:
         raise ConvergenceError(
             f"The saddle point near q = {q:.4g} for g = {g:g} and {model} has a residual of "
-            f"{residual:.1e}. Stay within the limits on the book's numerical-methods page."
+            f"{residual:.1e}. See the book's page on accuracy and limits."
         )
     common: dict = {"speed": fine.speed, "residual": residual, "method": "quadrature"}
     if eta == 0 and fine.speed <= 0:
@@ -182,7 +182,7 @@ def branches(g: float, model: Model, eta: float) -> list[Solution]:
     solutions.sort(key=lambda s: (s.free_energy, s.speed, -s.q))
     if not solutions or solutions[0].phase == "metastable":
         raise ConvergenceError(
-            f"No ground state was found for g = {g:g} and {model}. Stay within the limits on the "
-            "book's numerical-methods page."
+            f"No ground state was found for g = {g:g} and {model}. See the book's page on "
+            "accuracy and limits."
         )
     return solutions
