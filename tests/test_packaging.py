@@ -135,4 +135,14 @@ def test_the_workflow_obeys_its_schema_and_calls_the_ci_script():
         "vendor.github-workflows",
         path,
     )
-    assert {"run": "bash .ci/run"} in yaml.safe_load(path.read_text())["jobs"]["book"]["steps"]
+    jobs = yaml.safe_load(path.read_text())["jobs"]
+    assert {"run": "bash .ci/run"} in jobs["book"]["steps"]
+    assert {"run": "make scan"} in jobs["scan"]["steps"]
+
+
+def test_the_citation_file_obeys_its_schema_and_names_the_paper():
+    path = ROOT / "CITATION.cff"
+    check = ["-m", "check_jsonschema", "--builtin-schema", "citation-file-format", path]
+    subprocess.run([sys.executable, *check], check=True)
+    (paper,) = yaml.safe_load(path.read_text("utf-8"))["references"]
+    assert f"{{{paper['title']}}}" in (ROOT / "book/references.bib").read_text("utf-8")

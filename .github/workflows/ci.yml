@@ -19,3 +19,11 @@ jobs:
         with:
           name: book
           path: book/_build/html
+
+  scan:
+    runs-on: ubuntu-latest
+    container: python:3.11-bookworm
+    timeout-minutes: 90
+    steps:
+      - uses: actions/checkout@v4
+      - run: make scan
