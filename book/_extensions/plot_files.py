@@ -40,7 +40,7 @@ def write_files(app: Sphinx, tree: nodes.document) -> None:
             logging.getLogger(__name__).warning(f"{name}: {problem}", location=page)
         folder.mkdir(parents=True, exist_ok=True)
         links = []
-        for kind, data in attached["files"].items():
+        for kind, data in sorted(attached["files"].items(), reverse=True):
             (folder / f"{name}.{kind}").write_bytes(base64.b64decode(data))
             links.append(f'<a href="{FOLDER}/{name}.{kind}" download>{kind.upper()}</a>')
         html = f'<p class="plot-files">Download: {" · ".join(links)}</p>'

@@ -41,8 +41,10 @@ class FillPlaceholders(SphinxPostTransform):
             place.replace_self(self._moved(output.deepcopy()))
 
     def _moved(self, output: nodes.Element) -> nodes.Element:
-        for link in output.findall(addnodes.pending_xref):
+        for link in list(output.findall(addnodes.pending_xref)):
             link["refdoc"] = self.env.docname
+            if link["reftype"] == "term":  # This page has its own links to the glossary.
+                link.replace_self(nodes.Text(link.astext()))
         for figure in output.findall(nodes.figure):
             # Only its own chapter gives a plot a number, and a legend has none.
             caption = figure.pop(figure.first_child_matching_class(nodes.caption))

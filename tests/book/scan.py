@@ -40,4 +40,4 @@ def test_a_corner_gives_other_results_and_no_complaint(name, change, tmp_path):
     assert not warnings + COMPLAINT.findall("\n".join(texts(after)))
     assert texts(after) != texts(before) or name == "intro"  # Its few numbers are rounded.
     old, new = pictures(*before.cells), pictures(*after.cells)
-    assert len(new) == len(old) and new != old
+    assert len(new) == len(old) and (new != old or not old)

@@ -25,7 +25,7 @@ def article(html, name):
 @pytest.mark.parametrize("name", [*CHAPTERS, "figures"])
 def test_every_plot_has_a_pdf_and_named_numbers(html, name):
     for figure in article(html, name).select("figure"):
-        pdf, *numbers = (html / link["href"] for link in figure.select("figcaption a[download]"))
+        *numbers, pdf = sorted(html / link["href"] for link in figure.select("a[download]"))
         assert pdf.read_bytes().startswith(b"%PDF")
         assert numbers or re.search("sketch|valleys", pdf.name)
         for path in numbers:
@@ -48,7 +48,7 @@ def test_the_page_of_figures_has_all_seven_with_the_panels_of_the_paper(html):
     assert len(shown) == len(PANELS)
     for figure, (number, letters) in zip(shown, PANELS.items(), strict=True):
         assert figure.figcaption.text.strip().startswith(f"The paper’s Figure {number}:")
-        table = pd.read_csv(html / figure.select("a[download]")[1]["href"])
+        table = pd.read_csv(html / figure.find("a", string="CSV")["href"])
         assert "".join(sorted(set(table["panel"].str[1]))) == letters
     assert article(html, "intro").p.select("a[href='figures.html']")
 
@@ -67,7 +67,7 @@ def test_the_grids_are_fine_enough_for_a_slide(html):
 
 
 def test_each_verdict_leads_to_a_table_that_has_its_numbers(html):
-    rows = article(html, "claims").select("tr:has(td:last-child strong)")
+    rows = [bold.find_parent("tr") for bold in article(html, "claims").select("td strong")]
     assert len(rows) > 20
     for row in rows:
         finding, evidence = row.select("td")[1], ""

@@ -204,7 +204,7 @@ def test_a_typeset_solution_unfolds(visit):
 
 def test_figures_are_dark_on_light_in_the_dark_theme(page, name, in_the_dark):
     figures = page.locator("article img:visible").all()
-    assert bool(figures) == (name in (*CHAPTERS, "figures"))
+    assert bool(figures) == bool(re.search(r"(name:|\{reuse\} \S+) fig-", OUTLINE.pages[name].text))
     for figure in figures:
         grey = np.array(Image.open(io.BytesIO(figure.screenshot())).convert("L"))
         assert np.median(grey[:, 10]) > 180 and grey[10:-10, 10:-10].min() < 80
