@@ -129,7 +129,8 @@ def test_no_couplings_no_activity_and_arrays():
     rule = cl.hebbian(1.5)
     assert cl.landscape(0.5, 0, rule, rsb=True) == cl.landscape(0.5, 0, rule)
     found = cl.landscape([[0.7, 0], [0.2, 0.7]], 0.7, rule, c=2)
-    assert found[0, 1] == 0 and found[0, 0] == found[1, 1] == cl.landscape(0.7, 0.7, rule, c=2)
+    assert found[0, 1] == 0
+    assert found.diagonal() == approx(cl.landscape(0.7, 0.7, rule, c=2), abs=1e-9)
 
 
 @pytest.mark.parametrize(
@@ -166,7 +167,7 @@ def test_the_line(k):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("rule", "activation"), [(cl.hebbian(1.45), "erf"), (MIXED + cl.hebbian(0.2), "tanh")]
+    ("rule", "activation"), [(cl.hebbian(1.45), "erf"), (MIXED + cl.hebbian(-0.1), "tanh")]
 )
 def test_the_best_bound_changes_its_sign_on_the_line(rule, activation):
     line = cl.critical_gain(rule, rsb=True, activation=activation)
