@@ -71,7 +71,7 @@ def test_each_verdict_leads_to_a_table_that_has_its_numbers(html):
     assert len(rows) > 20
     for row in rows:
         finding, evidence = row.select("td")[1], ""
-        for link in finding.select("a"):
+        for link in finding.select("a:not([href*=glossary])"):
             page, anchor = link["href"].split("#")
             target = article(html, page.removesuffix(".html") or "claims").find(id=anchor)
             section = target if target.name == "section" else target.find_parent("section")
