@@ -36,7 +36,7 @@ class Machine(NamedTuple):
     scheme: Array
     clock: Array
     finite: bool
-    #: Smaller currents are set to zero, because subnormal numbers are slow.
+    #: Currents decay no further than this, because subnormal numbers are slow.
     tiny: float
     activation: int
 
@@ -59,14 +59,18 @@ class Log(NamedTuple):
 
 @bare_kernel
 def _add(out: Array, start: Array, velocity: Array, time: float, tiny: float) -> None:
-    """Set out = start + time × velocity."""
+    """Set out = start + time × velocity.
+
+    A tiny value is held at a floor, with its sign. From zero it could never grow again.
+    """
     real = out.dtype.type
     for row in range(len(out)):
         step, floor = real(time), real(tiny if row == 0 else tiny * tiny)
         target, x, v = out[row], start[row], velocity[row]
         for i in range(len(target)):
             value = x[i] + step * v[i]
-            target[i] = real(0) if abs(value) < floor else value
+            held = floor if value > 0 else -floor
+            target[i] = held if 0 < abs(value) < floor else value
 
 
 @bare_kernel

@@ -19,7 +19,7 @@ from .drive import Drive
 from .ensemble import Ensemble
 from .monitor import StepMonitor
 from .products import aligned
-from .stability import check_step
+from .stability import check_step, resting_modes
 from .stages import MARK, Log, Machine, run_stages
 from .synapses import SlowSynapses
 
@@ -28,8 +28,10 @@ _SCHEMES = {
     "euler": np.array([[0.0], [1.0]]),
     "rk4": np.array([[0.5, 0.5, 1.0, 0.0], [1 / 6, 1 / 3, 1 / 3, 1 / 6]]),
 }
-#: Smaller currents are set to zero. Their cubes are still normal numbers.
+#: Currents decay no further than this. Their cubes are still normal numbers.
 _TINY = {"float64": 1e-100, "float32": 1e-12}
+#: A network whose currents are this close to that floor rests, if silence is stable by this margin.
+_NEAR_THE_FLOOR, _MARGIN = 100.0, 0.02
 _REVIEW_EVERY, _CHECK_EVERY = 8, 64
 #: The multiplications in a stretch of steps. They take some milliseconds, so Ctrl-C is seen soon.
 _STRETCH = 100_000_000
@@ -102,6 +104,7 @@ class Stepper:
         self._limit = math.inf
         if not self._phi._bounds.bounded:
             self._limit = _RUNAWAY * max(float(np.abs(self.state).max()), self.drive.size(), 1)
+        self._ensemble = ensemble
         self._no_drive, self._no_log = np.zeros((1, 1, 0), net.dtype), self.log(_NO_INDICES)
         self._monitor = StepMonitor(ensemble, self.state, self.dt, method)
         self._product = ensemble.couplings.product(own_threads, start)
@@ -110,7 +113,7 @@ class Stepper:
         self.refresh()
 
     def _assign_work(self) -> None:
-        """List what has to be computed. A silent x stays zero, and only its perturbations move."""
+        """List what has to be computed. A silent x stays so, and only its perturbations move."""
         live = np.ones(self.state.shape[:2], bool)
         live[self._silent, 0] = live[list(self.failures)] = False
         self._live, self._awake = np.flatnonzero(live), np.flatnonzero(live.any(axis=1))
@@ -200,11 +203,22 @@ class Stepper:
             remedy = _OFF_THE_TABLE if self._phi._bounds.reach < _RUNAWAY else remedy
             cause = f"The state blew up by t = {self.time:g}"
             self.fail(index, cause, remedy.format(self._phi._bounds.reach))
-        if self._may_rest and (fallen := (largest[:, 0] == 0) & ~self._silent).any():
+        if self._may_rest and (fallen := self._fallen(largest[:, 0])).any():
             self._silent |= fallen
             self._assign_work()
             for index in set(np.flatnonzero(fallen).tolist()) - set(self._awake.tolist()):
                 self.synapses.fade(index, self.steps - self.steps_taken)
+
+    def _fallen(self, largest: Array) -> Array:
+        """Tell which members have newly fallen silent, and cannot wake."""
+        fallen = (largest <= _NEAR_THE_FLOOR * self._machine.tiny) & ~self._silent
+        for index in np.flatnonzero(fallen & (largest > 0)).tolist():
+            member = self._ensemble.members[index]
+            # Synapses from an earlier run may change the stability, and so may a kink's two slopes.
+            steepest = member.gain * self._phi._bounds.slope / (self._phi.slope(0.0) or 1)
+            modes = resting_modes(self._ensemble.net, member._replace(gain=float(steepest)))
+            fallen[index] = self.start.plastic is None and modes.real.max() < -_MARGIN
+        return np.asarray(fallen)
 
     def finish(self) -> None:
         """Check the last state, and warn about each member whose step was too long."""

@@ -1,0 +1,49 @@
+"""What has decayed to almost nothing can grow again."""
+
+import numpy as np
+import pytest
+from pytest import approx
+
+import chaoslib as cl
+from chaoslib.ramps import ramp
+
+F = cl.Network.from_couplings
+
+
+@pytest.mark.parametrize("dtype", ["float32", "float64"])
+@pytest.mark.parametrize("wait", [100, 2000])
+def test_a_decayed_network_wakes_at_a_higher_gain(dtype, wait):
+    silent = cl.simulate(cl.Network(300, 0.5, dtype=dtype), wait, 0.5)
+    assert silent.q[-1] < 1e-15
+    run = cl.simulate(cl.Network(300, 2.0, dtype=dtype), 400, 0.5, x0=silent)
+    assert run.q[-100:].mean() == approx(0.51, abs=0.1)
+
+
+def test_a_ramp_wakes():
+    runs = ramp(cl.Network(300, 1.0, dtype="float32"), [0.5, 2, 3], 100, 0.5)
+    assert [run.q[-50:].mean() for run in runs] == approx([0, 0.51, 0.66], abs=0.1)
+
+
+def test_a_slow_module_wakes_while_a_fast_one_decays():
+    net = F(np.diag([0.0, 1.05]), dtype="float32")
+    assert cl.simulate(net, 1000, 0.5, x0=[1, 1e-12]).state.x[1] == approx(0.389, abs=0.001)
+
+
+@pytest.mark.parametrize("dtype", ["float32", "float64"])
+@pytest.mark.parametrize("algorithm", ["tangent", "separation"])
+def test_a_module_returns_to_the_perturbation(algorithm, dtype):
+    first = cl.max_lyapunov(F(np.diag([0.9, 0.1]), dtype=dtype), 600, algorithm=algorithm)
+    net = F(np.diag([0.1, 0.9]), dtype=dtype)
+    found = cl.max_lyapunov(net, 2000, 1000, x0=first, algorithm=algorithm)
+    assert found.exponent == approx(-0.1, abs=1e-4)
+
+
+def test_a_module_returns_to_the_spectrum():
+    first = cl.lyapunov_spectrum(F(np.diag([0.9, 0.1])), 1, 600)
+    found = cl.lyapunov_spectrum(F(np.diag([0.1, 0.9])), 1, 2000, 1000, x0=first)
+    assert found.exponents == approx([-0.1], abs=1e-4)
+
+
+def test_a_dead_relu_network_keeps_its_side_of_the_kink():
+    net = F([[0, -2], [-2, 0]], activation="relu")
+    assert cl.max_lyapunov(net, 500, 300).exponent == approx(-1, abs=1e-4)
