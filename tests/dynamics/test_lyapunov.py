@@ -156,3 +156,17 @@ def test_tangents_become_orthonormal_however_alike_they_are(dtype, decades):
     accuracy = {"float32": 1e-6, "float64": 1e-11}[dtype]
     assert orthonormalise(vectors, [], dense=True) == approx(expected, rel=accuracy, abs=0)
     assert vectors @ vectors.T == approx(np.eye(8), abs=accuracy)
+
+
+@pytest.mark.parametrize("function", [cl.max_lyapunov, cl.lyapunov_spectrum])
+def test_q_is_the_time_average_and_no_result_depends_on_the_batch(function):
+    options = {"n": 100, "g": 0.8, "duration": 60, "transient": 0}
+    options |= {"count": 2} if function is cl.lyapunov_spectrum else {}
+    alone, together = (
+        cl.sweep(function, cl.hebbian(0.5), {"tau": taus}, **options).sel(tau=0)
+        for taus in ([0], [0, 1.5, 0.3, 2, 3])
+    )
+    run = cl.simulate(cl.Network(100, 0.8, cl.hebbian(0.5)), 60)
+    assert alone.q == approx(np.trapezoid(run.q, run.t) / 60, rel=1e-9)
+    for name in {"q", "stderr", "exponent", "exponents"} & set(alone):
+        assert together[name].values == approx(alone[name].values, rel=1e-8)

@@ -16,6 +16,7 @@ from .stepper import Stepper
 
 #: Growth is summed into at most this many blocks, so that memory does not depend on the duration.
 _BLOCKS, _MARKS_AT_A_TIME = 500, 1024
+_SHORTEST_BLOCK = 2.0
 #: An estimate drifts if its halves differ by this many standard errors of the second, and by more
 #: than a slight rate. Shorter runs are not judged: a few swings of chaos would pass for a drift.
 _SIGNIFICANT, _SLIGHT, _SHORTEST_JUDGED = 10.0, 0.01, 50.0
@@ -95,18 +96,15 @@ def _marks(edges: Array, interval: int) -> Iterator[tuple[Array, Array]]:
         yield np.minimum(whole, edges[blocks + 1]), blocks
 
 
-def _renormalised(
-    stepper: Stepper, renormalise: Callable[[], Array], marks: Array
-) -> tuple[Array, Array]:
-    """Advance from mark to mark. Return the factors of growth, and q, at each."""
-    factors, q = [], []
+def _renormalised(stepper: Stepper, renormalise: Callable[[], Array], marks: Array) -> Array:
+    """Advance from mark to mark. Return the factors of growth at each."""
+    factors = []
     for mark in marks.tolist():
         stepper.advance(mark - stepper.steps_taken)
         factors.append(found := renormalise())
         _drop_lost(stepper, found[None])
         stepper.refresh()
-        q.append(stepper.activities())
-    return np.array(factors), np.array(q)
+    return np.array(factors)
 
 
 def _drop_lost(stepper: Stepper, factors: Array) -> None:
@@ -129,22 +127,29 @@ def measure_growth(
     If all it does is to scale one vector back to `size`, the compiled loop does that in its place.
     """
     measured, transient = steps
-    blocks = min(_BLOCKS, max(measured // interval, min(measured, 8)))
+    # The blocks must not depend on `interval`, which the other members of a batch decide too.
+    blocks = min(_BLOCKS, measured, max(int(measured * stepper.dt / _SHORTEST_BLOCK), 8))
     # Block 0 is the transient, in which the perturbations align with the most unstable directions.
     edges = np.append(0, transient + np.linspace(0, measured, blocks + 1).round().astype(np.int64))
     members, rows = stepper.state.shape[:2]
-    logs, q = np.zeros((blocks + 1, members, rows - 1)), np.zeros(members)
+    logs = np.zeros((blocks + 1, members, rows - 1))
+
+    def follow(edges: Array, logs: Array) -> None:
+        for marks, owners in _marks(edges, interval):
+            if size:
+                stepper.advance(
+                    int(marks[-1]) - stepper.steps_taken, log := stepper.log(marks, size=size)
+                )
+                _drop_lost(stepper, factors := log.growth[..., None])
+            else:
+                factors = _renormalised(stepper, renormalise, marks)
+            np.add.at(logs, owners, np.log(factors))
+
     renormalise()
     stepper.refresh()
-    for marks, owners in _marks(edges, interval):
-        lengths = np.diff(marks, prepend=stepper.steps_taken)
-        if size:
-            stepper.advance(int(lengths.sum()), log := stepper.log(marks, size=size))
-            _drop_lost(stepper, factors := log.growth[..., None])
-            activities = log.q
-        else:
-            factors, activities = _renormalised(stepper, renormalise, marks)
-        np.add.at(logs, owners, np.log(factors))
-        q += (lengths * (owners > 0)) @ activities
+    follow(edges[:2], logs[:1])
+    before = stepper.activity_integrals()
+    follow(edges[1:], logs[1:])
+    q = (stepper.activity_integrals() - before) / measured
     stepper.finish()
-    return Growth(logs[1:], np.diff(edges[1:]) * stepper.dt, q / measured)
+    return Growth(logs[1:], np.diff(edges[1:]) * stepper.dt, q)

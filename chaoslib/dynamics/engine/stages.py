@@ -39,6 +39,8 @@ class Machine(NamedTuple):
     #: Currents decay no further than this, because subnormal numbers are slow.
     tiny: float
     activation: int
+    #: For each member, the sum of N q after each step so far. Empty if it is not wanted.
+    activity: Array
 
 
 class Log(NamedTuple):
@@ -146,6 +148,8 @@ def run_stages(
                 _add(trial, state, velocity, offset, machine.tiny)
             _add(state if last else total, total if stage else state, velocity, share, machine.tiny)
             read_rates(state if last else trial, rates, finite, machine.activation)
+            if last and len(machine.activity):
+                machine.activity[member] += dot(rates[0], rates[0])
             if marked:
                 _note(log, mark, member, state, rates, finite, machine.activation)
         clock[_UNTIL_LOOK] = (

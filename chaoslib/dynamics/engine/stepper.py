@@ -95,8 +95,19 @@ class Stepper:
         scheme, clock = self.dt * _SCHEMES[method], np.zeros(5, np.int64)
         u, tiny = net.feedback_weights.copy(), _TINY[net.dtype]
         self._phi, rows = net._phi, flow.reshape(2, -1, net.n)
+        self._activity = np.zeros(len(members) if perturbations else 0)
         self._machine = Machine(
-            work, flow, rows, numbers, u, scheme, clock, finite, tiny, self._phi._address
+            work,
+            flow,
+            rows,
+            numbers,
+            u,
+            scheme,
+            clock,
+            finite,
+            tiny,
+            self._phi._address,
+            self._activity,
         )
 
         self.drive = Drive(net, steps, options, start)
@@ -242,6 +253,10 @@ class Stepper:
     def activities(self) -> Array:
         """Return each member's q."""
         return np.array([kernels.dot(phi, phi) / len(phi) for phi in self.rates[:, 0]])
+
+    def activity_integrals(self) -> Array:
+        """Return each member's integral of q over the steps, up to a constant, by trapezoids."""
+        return np.asarray(self._activity / self.state.shape[2] - self.activities() / 2)
 
     def restore_tangents(self) -> None:
         """Replace the first perturbations by those that the start has kept, where they fit."""
