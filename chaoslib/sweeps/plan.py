@@ -37,7 +37,7 @@ BATCHED: dict[Callable[..., Any], Callable[..., Any]] = {
 }
 REQUIRED = inspect.Parameter.empty
 NETWORK: dict[str, Any] = {"n": REQUIRED, "g": REQUIRED, "tau": 0.0, "seed": 0, "dtype": "float64"}
-#: These choose the kind of network, unless the swept function has a parameter of that name.
+#: These choose the kind of network. A function may use such a name for something else of its own.
 KINDS: dict[str, Any] = {"matrix_free": False, "couplings": None, "activation": "tanh"}
 #: Points that differ only in these, and in their rule, share their matrix products.
 PER_MEMBER = ("g", "tau", "amplitude")
@@ -169,11 +169,25 @@ def _check_names(given: Iterable[str], known: dict[str, Any]) -> None:
         raise TypeError(f"sweep needs {', '.join(missing)}, in over or as a keyword")
 
 
+def _chooses_the_network(name: str, over: Any, fixed: dict[str, Any]) -> bool:
+    """Tell whether an argument is given, with values that a network can take."""
+    try:
+        for value in over[name] if name in over else [fixed[name]]:
+            if name == "couplings":
+                own_matrix(name, value, "float64")
+            else:
+                as_activation(value) if name == "activation" else checks.parameter(name, value)
+    except (KeyError, TypeError, ValueError):
+        return False
+    return True
+
+
 def _network_parameters(own: dict[str, Any], over: Any, fixed: dict[str, Any]) -> dict[str, Any]:
     """Return the network's parameters with their defaults. A user's matrix is checked here."""
     if "net" not in own:
         return {}
-    network = NETWORK | {name: value for name, value in KINDS.items() if name not in own}
+    kinds = [name for name in KINDS if name not in own or _chooses_the_network(name, over, fixed)]
+    network = NETWORK | {name: KINDS[name] for name in kinds}
     if "couplings" not in network:
         return network
     if "couplings" in over:
@@ -218,8 +232,9 @@ def make_plan(function: Any, rule: Any, over: Any, fixed: dict[str, Any]) -> Pla
     own = parameters_of(function)
     if rule is not None and "rule" not in own and "net" not in own:
         raise TypeError(f"rule must be None for a function with no rule or net, got {rule!r}")
-    fixed, (over, activations) = dict(fixed), _own_activations(over)
+    given, fixed = fixed, dict(fixed)
     network = _network_parameters(own, over, fixed)
+    over, activations = _own_activations(over)
     declared = {name: default for name, default in own.items() if name not in ("net", "rule")}
     own = declared | network
     of_rule = parameters_of(rule) if callable(rule) else {}
@@ -259,6 +274,8 @@ def make_plan(function: Any, rule: Any, over: Any, fixed: dict[str, Any]) -> Pla
         arguments, of_network = (
             {name: values[name] for name in part} for part in (declared, network)
         )
+        if "couplings" in arguments and "couplings" in given:  # The function gets it as it came.
+            arguments["couplings"] = given["couplings"]
         points.append(Point(place, as_rule(made), arguments, of_network))
     for doubt in _doubts(axes, {} if is_builtin(function) else declared, defaults, fixed):
         notices.warn(doubt, SweepWarning)
