@@ -26,8 +26,18 @@ def _network(point: Point, **changes: Any) -> Network:
     return Network._on(matrix, base.labels, *rest)
 
 
+def _private(value: Any) -> Any:
+    """Copy an array or a table, so that a change in place cannot reach the next point."""
+    changeable = getattr(getattr(value, "flags", None), "writeable", True)
+    return (
+        value.copy() if changeable and hasattr(value, "shape") and hasattr(value, "copy") else value
+    )
+
+
 def _alone(function: Callable[..., Any], point: Point) -> Any:
     arguments, own = point.arguments | {"rule": point.rule}, parameters_of(function)
+    if not is_builtin(function):
+        arguments = {name: _private(value) for name, value in arguments.items()}
     try:
         if "net" in own:
             arguments["net"] = _network(point)

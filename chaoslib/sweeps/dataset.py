@@ -38,12 +38,16 @@ def _blank(arrays: list[Array], shape: tuple[int, ...]) -> Array:
 
 
 def _all_labels(records: list[Record]) -> dict[str, Array]:
-    """Join the labels that the points have along each axis."""
-    seen: dict[str, dict[Any, None]] = {}
+    """Join the labels that the points have along each axis. Numbers that differ are put in order."""
+    seen: dict[str, dict[tuple[Any, ...], None]] = {}
     for record in records:
         for axis, labels in (record.labels or {}).items():
-            seen.setdefault(axis, {}).update(dict.fromkeys(labels.tolist()))
-    return {axis: np.array(list(labels)) for axis, labels in seen.items()}
+            seen.setdefault(axis, {})[tuple(labels.tolist())] = None
+    joined = {}
+    for axis, lists in seen.items():
+        labels = np.array(list(dict.fromkeys(label for own in lists for label in own)))
+        joined[axis] = np.sort(labels) if len(lists) > 1 and labels.dtype.kind in "iuf" else labels
+    return joined
 
 
 class _Table:
@@ -142,7 +146,8 @@ def to_dataset(plan: Plan, records: dict[int, Record], versions: str) -> "xarray
     for name, value in plan.settings.items():
         value = plain(value)
         if isinstance(value, np.ndarray):
-            variables[f"input_{name}"] = ([f"input_{name}_{i}" for i in range(value.ndim)], value)
+            own_axes = [f"input_{name}_{i}" for i in range(value.ndim)]
+            variables[f"input_{name}"] = own_axes, value.copy()
         elif type(value) in (float, str) or (type(value) is int and -(2**63) <= value < 2**64):
             attributes[name] = value
         else:  # netCDF attributes cannot hold None, booleans or longer integers.

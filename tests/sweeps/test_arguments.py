@@ -35,3 +35,29 @@ def test_such_a_name_can_still_mean_something_else():
     over = {"activation": ["early", "late"]}
     table = cl.sweep(lambda net, activation: f"{net.activation} {activation}", None, over, **SMALL)
     assert table["value"].values.tolist() == ["tanh early", "tanh late"]
+
+
+@pytest.mark.parametrize(
+    "matrix", [np.ones((1, 1)), sparse.csr_array([[1.0]]), pd.DataFrame([[1.0]])]
+)
+def test_a_change_in_place_does_not_reach_the_next_point(matrix):
+    def scaled(g, J):
+        J *= g
+        return float(np.sum(np.asarray(J.sum())))
+
+    assert cl.sweep(scaled, None, {"g": [2, 3, 4]}, J=matrix)["value"].values.tolist() == [2, 3, 4]
+
+
+def test_the_table_keeps_a_copy_of_an_array():
+    table = cl.sweep(cl.simulate, None, {"seed": [0]}, duration=1, x0=(x0 := np.ones(5)), **SMALL)
+    x0[:] = 0
+    assert table["input_x0"].all()
+
+
+def test_numbers_on_a_joined_axis_are_in_order():
+    def series(reach):
+        return pd.Series(1.0, pd.Index(range(-reach, reach + 1), name="lag"))
+
+    table = cl.sweep(series, None, {"reach": [0, 1]})
+    assert table["lag"].values.tolist() == [-1, 0, 1]
+    assert table["value"].fillna(0).values.tolist() == [[0, 1, 0], [1, 1, 1]]
