@@ -71,9 +71,9 @@ def _together(
         with notices.collected() as messages:
             ensemble = Ensemble(net, list(members.values()))
             results = BATCHED[function](ensemble, options, **shared) if members else []
-    except MemoryLimitError:
+    except MemoryLimitError as error:
         if len(points) == 1:
-            raise
+            return [(error, "")]
         half = len(points) // 2
         return _together(function, points[:half], net) + _together(function, points[half:], net)
     except ChaoslibError as error:
@@ -98,7 +98,10 @@ def run_batch(
         if batched(function):
             if "neurons" in points[0].arguments and "x" not in (keep or ()):
                 points = [p._replace(arguments=p.arguments | {"neurons": []}) for p in points]
-            outcomes = _together(function, points, _network(points[0], g=1.0))
+            try:
+                outcomes = _together(function, points, _network(points[0], g=1.0))
+            except MemoryLimitError as error:  # The network itself is too large.
+                outcomes = [(error, "")] * len(points)
         else:
             with notices.collected() as messages:
                 outcomes = [(_alone(function, points[0]), messages.get(0, ""))]

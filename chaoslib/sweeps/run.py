@@ -99,6 +99,13 @@ def _kept_fields(function: Callable[..., Any], keep: Any) -> tuple[str, ...] | N
     return names
 
 
+def _check_room(record: Record, points: int) -> None:
+    """Refuse a table that will not fit. Every point takes as much room in it as the largest."""
+    size = sum(getattr(value, "nbytes", 0) for value in record.values.values())
+    remedy = "Keep fewer arrays, record less in each, or use a coarser grid."
+    checks.memory(f"The table of {points:,} points", size * points, remedy)
+
+
 def _report(records: Iterable[Record], total: int) -> None:
     parts = []
     for column, verb in (("error", "failed"), ("warning", "warned")):
@@ -201,6 +208,7 @@ def sweep(
         for batch in cleanup.enter_context(closing(finished)):
             if store:
                 store.append(batch)
+            _check_room(batch[0], len(plan.points))
             if batch[0].lost and not complained:
                 complained = True
                 notices.warn(f"{batch[0].lost} Return numbers, strings or arrays.", SweepWarning)

@@ -61,3 +61,19 @@ def test_numbers_on_a_joined_axis_are_in_order():
     table = cl.sweep(series, None, {"reach": [0, 1]})
     assert table["lag"].values.tolist() == [-1, 0, 1]
     assert table["value"].fillna(0).values.tolist() == [[0, 1, 0], [1, 1, 1]]
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"over": {"duration": [10, 20, 1e12]}, "n": 5}, {"over": {"n": [5, 6, 10**7]}, "duration": 1}],
+)
+def test_a_point_that_does_not_fit_fails_alone(options):
+    with pytest.warns(cl.SweepWarning, match="1 of 3 points failed.*MemoryLimitError"):
+        table = cl.sweep(cl.simulate, g=1.5, **options)
+    assert table["failed"].values.tolist() == [False, False, True]
+
+
+def test_a_table_that_will_not_fit_is_refused_after_the_first_batch(monkeypatch):
+    monkeypatch.setattr("chaoslib.checks.available_memory", lambda: 10**8)
+    with pytest.raises(cl.MemoryLimitError, match="The table of 1,000 points"):
+        cl.sweep(lambda i: np.zeros(20_000), None, {"i": range(1000)})
