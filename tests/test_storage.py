@@ -286,3 +286,38 @@ def test_a_file_from_a_later_release_says_to_upgrade(thing, edit, cause, tmp_pat
         edit(file)
     with pytest.raises(cl.StorageError, match=f"{cause}.*upgrade"):
         cl.load(path)
+
+
+class OwnSparse(sparse.csr_array):
+    pass
+
+
+@pytest.mark.parametrize(
+    "kind",
+    [OwnSparse]
+    + [
+        getattr(sparse, f"{layout}_{flavour}")
+        for layout in ("bsr", "coo", "csc", "csr", "dia", "dok", "lil")
+        for flavour in ("array", "matrix")
+    ],
+)
+def test_every_sparse_form_comes_back_equal(kind, tmp_path):
+    matrix = kind(np.array([[0, 2.0], [3, 0]]))
+    cl.save({"J": matrix}, tmp_path / "J.h5")
+    loaded = cl.load(tmp_path / "J.h5")["J"]
+    assert loaded.format == matrix.format and loaded.toarray().tolist() == [[0, 2], [3, 0]]
+
+
+def test_a_file_is_replaced_where_modes_cannot_be_set(tmp_path, monkeypatch):
+    def refuse(*_, **__):
+        raise PermissionError(1, "Operation not permitted")
+
+    cl.save(1, tmp_path / "x.h5")
+    monkeypatch.setattr("os.chmod", refuse)
+    cl.save(2, tmp_path / "x.h5")
+    assert cl.load(tmp_path / "x.h5") == 2
+
+
+def test_the_name_of_another_format_is_pointed_out(tmp_path):
+    with pytest.warns(cl.InputWarning, match="save writes HDF5"):
+        cl.save(1, tmp_path / "t.csv")

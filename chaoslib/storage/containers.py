@@ -25,10 +25,12 @@ def take_apart(name: str, value: Any) -> Parts | None:
         if all(isinstance(item, int | float | str | None) for item in items):
             return "objects", {"shape": value.shape, "text": json.dumps(items)}
     if scipy.sparse.issparse(value):
+        if value.ndim > 2:
+            raise TypeError(f"thing holds {name!r}, a sparse array that is no matrix")
         rows = value.tocsr()
         members = {part: getattr(rows, part) for part in ("data", "indices", "indptr", "shape")}
-        plain = type(value) is scipy.sparse.csr_array
-        return "csr", members if plain else members | {"form": type(value).__name__}
+        form = f"{value.format}_{'array' if isinstance(value, scipy.sparse.sparray) else 'matrix'}"
+        return "csr", members if form == "csr_array" else members | {"form": form}
     if (xarray := sys.modules.get("xarray")) and isinstance(
         value, xarray.Dataset | xarray.DataArray
     ):

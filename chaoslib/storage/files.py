@@ -6,17 +6,30 @@ import os
 import secrets
 import shutil
 from concurrent.futures import CancelledError
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from .._runtime import interrupt
-from ..errors import StorageError
+from .._runtime import interrupt, notices
+from ..errors import InputWarning, StorageError
 from ..version import __version__
 from . import groups
 from .kinds import UnknownPartError
 
 FORMAT, VERSION = "chaoslib", 2
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
+_OTHER_FORMATS = (
+    ".csv",
+    ".json",
+    ".mat",
+    ".nc",
+    ".npy",
+    ".npz",
+    ".parquet",
+    ".pkl",
+    ".txt",
+    ".xlsx",
+)
 _SEAL = b"\nchaoslib sha256 "
 _SEAL_SIZE = len(_SEAL) + 65
 
@@ -81,6 +94,12 @@ def save(thing: Any, path: str | os.PathLike[str]) -> None:
     15.0
     """
     target = _as_path(path).resolve()
+    if target.suffix.lower() in _OTHER_FORMATS:
+        notices.warn(
+            f"save writes HDF5, whatever the name {target.name!r} says. For another format use "
+            "the table's own methods, such as to_netcdf or to_dataframe().to_csv.",
+            InputWarning,
+        )
     try:
         if target.exists() and not (target.is_file() and os.access(target, os.W_OK)):
             raise OSError("it is not a writable file")
@@ -107,7 +126,7 @@ def _replace(target: Path, thing: Any) -> None:
                 if stream.error:
                     raise stream.error
             os.fsync(stream.fileno())
-        if target.exists():
+        with suppress(OSError):  # There is no earlier file, or the file system has no modes.
             shutil.copymode(target, draft)
         interrupt.poll()
         draft.replace(target)

@@ -75,7 +75,7 @@ def _members(name: str, value: Any) -> tuple[str, dict[str, Any]]:
         return "none", {}
     if type(value) in _SEQUENCES.values():
         return type(value).__name__, {str(place): item for place, item in enumerate(value)}
-    if not isinstance(value, dict):
+    if not isinstance(value, dict) or scipy.sparse.issparse(value):  # One sparse form is a dict.
         return take_apart(name, value)
     if all(
         type(key) is str and _is_text(key) and re.fullmatch("(?!\\.$)[^/]+", key) for key in value
