@@ -21,6 +21,7 @@ from .values import Record
 
 FORMAT, VERSION = "chaoslib-sweep", 3
 _OPENING = json.dumps({"format": FORMAT})[:-1].encode()
+_BYTE_ORDER_MARK = b"\xef\xbb\xbf"
 #: Lines of format version 1 do not name their release, but only this one wrote them.
 _FIRST_RELEASE = "0.1.0"
 
@@ -82,6 +83,7 @@ class Checkpoint:
             if _is_new(content := self._read()):
                 content = self._create(grid | _stored(now))
             first, *lines = content.splitlines()
+            self._first_line = first
             header, batches = self._header(first, grid), [_decode(line) for line in lines]
             #: The sweep's identity when it first ran, and whenever it had changed that itself.
             self._known = [line for line in (header, *batches) if "parts" in line]
@@ -100,10 +102,24 @@ class Checkpoint:
 
     def append(self, records: list[Record]) -> None:
         if lasting := [record for record in records if record.lasting]:
-            self._write(_encode(lasting), "ab")
+            try:
+                self._write(_encode(lasting), "ab")
+            except OSError as error:
+                raise CheckpointError(
+                    f"The checkpoint {self.path} cannot be written: {error.strerror}. It keeps its "
+                    "earlier points, so mend that and run the sweep again."
+                ) from error
+
+    def _is_ours(self, file: Any) -> bool:
+        """Tell whether the file still starts with this sweep's header."""
+        file.seek(0)
+        start = file.read(len(self._first_line) + 3).removeprefix(_BYTE_ORDER_MARK)
+        return bool(start.startswith(self._first_line))
 
     def _read(self) -> bytes:
-        return (self.path.read_bytes() if self.path.exists() else b"").removeprefix(b"\xef\xbb\xbf")
+        return (self.path.read_bytes() if self.path.exists() else b"").removeprefix(
+            _BYTE_ORDER_MARK
+        )
 
     def _create(self, description: dict[str, Any]) -> bytes:
         """Write the header, unless another sweep gets there first. Return the file's content."""
@@ -117,7 +133,9 @@ class Checkpoint:
             return self._read()
 
     def _write(self, content: bytes, mode: str) -> None:
-        with self.path.open(mode) as file:
+        with self.path.open(mode + "+") as file:
+            if mode == "ab" and not self._is_ours(file):
+                raise self._refusal("was deleted or replaced while this sweep ran")
             file.write(b"\n" * self._unfinished_line + content)
             file.flush()
             os.fsync(file.fileno())
@@ -165,7 +183,7 @@ class Checkpoint:
         self._doubt(now.opaque, "cannot identify, and so will miss any change in")
 
     def _remember(self, now: Identity) -> None:
-        with suppress(OSError):  # A complete file may be read-only.
+        with suppress(OSError, CheckpointError):  # A complete file may be read-only.
             self._write(_encode([], **_stored(now)), "ab")
 
     def close(self) -> None:

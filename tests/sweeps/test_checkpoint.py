@@ -180,3 +180,34 @@ def test_a_change_of_folder_does_not_split_the_file(tmp_path, monkeypatch):
     with ThreadPoolExecutor(1) as pool:
         cl.sweep(lambda g: os.chdir(inner) or g, None, {"g": [1, 2]}, checkpoint="a", executor=pool)
     assert not list(inner.iterdir()) and (tmp_path / "a").read_text().count("\n") > 1
+
+
+def test_a_sweep_never_writes_into_the_checkpoint_of_another(tmp_path):
+    path = tmp_path / "run.checkpoint"
+
+    def other():
+        return cl.sweep(cl.landscape, None, {"g": [1, 2]}, q=0.5, checkpoint=path)
+
+    def replace_it(i):
+        path.unlink()
+        other()
+        return 7.0
+
+    with pytest.raises(cl.CheckpointError, match="deleted or replaced"):
+        cl.sweep(replace_it, None, {"i": [0]}, checkpoint=path)
+    assert other()["value"].values.tolist() == [cl.landscape(0.5, g) for g in (1, 2)]
+
+
+def test_a_full_disk_is_a_checkpoint_error(tmp_path, monkeypatch):
+    def full(_):
+        raise OSError(28, "No space left on device")
+
+    def fill_the_disk(i):
+        monkeypatch.setattr("os.fsync", full)
+        return 1.0
+
+    with (
+        pytest.raises(cl.CheckpointError, match="No space left"),
+        warnings.catch_warnings(action="ignore"),
+    ):
+        cl.sweep(fill_the_disk, None, {"i": [0]}, checkpoint=tmp_path / "run.checkpoint")
