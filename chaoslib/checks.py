@@ -164,8 +164,13 @@ def steps(name: str, time: Any, dt: float) -> int:
 
 
 def available_memory() -> int:
-    """Return the bytes that can still be allocated, minding a container's limit."""
-    return int(min([psutil.virtual_memory().available, *cgroups.rooms()]))
+    """Return the bytes that can still be allocated, minding the limits of a job and of ulimit."""
+    rooms = [psutil.virtual_memory().available, *cgroups.rooms()]
+    if hasattr(psutil, "RLIMIT_AS"):
+        process = psutil.Process()
+        if (limit := process.rlimit(psutil.RLIMIT_AS)[0]) != psutil.RLIM_INFINITY:
+            rooms.append(limit - process.memory_info().vms)
+    return int(min(rooms))
 
 
 def memory(what: str, size: float, remedy: str) -> None:

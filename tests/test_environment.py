@@ -38,7 +38,11 @@ def write(root, files):
 def test_the_limit_of_a_slurm_job_binds_its_step(tmp_path, line, mount, limit, usage, cached):
     write(tmp_path, {"proc/self/cgroup": f"{line}/slurm/job/step\n"})
     for group, size in {"slurm": 9000, "slurm/job": 1000, "slurm/job/step": "max"}.items():
-        files = {limit: size, usage: 300, "memory.stat": f"{cached} 50\n"}
+        files = {
+            limit: size,
+            usage: 300,
+            "memory.stat": f"{cached} 30\n{cached.replace('in', '')} 20\n",
+        }
         write(tmp_path / "sys/fs/cgroup" / mount / group, files)
     assert min(cgroups.rooms(tmp_path)) == 750
 
@@ -162,3 +166,12 @@ cl.sweep(cl.solve, None, {"g": [0.5, 0.6, 0.7]}, batch_size=1, progress=True)
 multiprocessing.set_start_method("spawn")
 print(multiprocessing.get_start_method())"""
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "spawn"
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's limit on the address space")
+def test_ulimit_gives_a_memory_limit_error():
+    code = """import resource, psutil, chaoslib as cl
+resource.setrlimit(resource.RLIMIT_AS, (psutil.Process().memory_info().vms + 2**29, -1))
+cl.Network(12_000, 1.0)"""
+    done = subprocess.run([sys.executable, "-c", code], cwd=ROOT, capture_output=True, text=True)
+    assert "MemoryLimitError" in done.stderr

@@ -3,18 +3,20 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-#: For versions 2 and 1: the folder, the files of the limit and of the use, and the part of that
-#: use which is only cached files.
+#: For versions 2 and 1: the folder, the files of the limit and of the use, and the prefix of the
+#: statistics of cached files, which the kernel reclaims whether they are active or not.
 _LAYOUTS = {
-    "": ("", "memory.max", "memory.current", "inactive_file"),
-    "memory": ("memory", "memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file"),
+    "": ("", "memory.max", "memory.current", ""),
+    "memory": ("memory", "memory.limit_in_bytes", "memory.usage_in_bytes", "total_"),
 }
 
 
-def _room(folder: Path, limit: str, usage: str, cached: str) -> int:
+def _room(folder: Path, limit: str, usage: str, prefix: str) -> int:
     room = int((folder / limit).read_text()) - int((folder / usage).read_text())
     statistics = dict(line.split() for line in (folder / "memory.stat").read_text().splitlines())
-    return room + int(statistics.get(cached, 0))
+    return room + sum(
+        int(statistics.get(f"{prefix}{kind}_file", 0)) for kind in ("active", "inactive")
+    )
 
 
 def rooms(root: Path = Path("/")) -> Iterator[int]:
