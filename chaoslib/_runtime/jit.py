@@ -21,10 +21,17 @@ _REORDER = {"reassoc", "contract", "nsz"}
 
 @cache
 def _fingerprint() -> str:
-    """Return a checksum of every module that defines kernels."""
+    """Return a checksum of every module that defines kernels, and of those that these import from."""
     paths = sorted(Path(__file__).parents[1].rglob("*.py"))
-    sources = [path.read_bytes() for path in paths if path.stem.isidentifier() and path.is_file()]
-    return f"{zlib.crc32(b''.join(text for text in sources if b'jit import' in text)):08x}"
+    sources = {
+        path: path.read_bytes() for path in paths if path.stem.isidentifier() and path.is_file()
+    }
+    kernels = b"".join(text for text in sources.values() if b"jit import" in text)
+    # A constant is compiled into a kernel, also one from a module without any.
+    imported = (
+        text for path, text in sources.items() if f".{path.stem} import".encode() in kernels
+    )
+    return f"{zlib.crc32(kernels + b''.join(imported)):08x}"
 
 
 def _compile(function: Function, counted: bool = True, **options: Any) -> Function:
