@@ -1,11 +1,15 @@
 """Checks a user's matrix, whether it is an array, a sparse matrix, a labelled table or a graph."""
 
+import numbers
+import reprlib
 import sys
 from typing import Any
 
 import numpy as np
 
 from .. import checks
+from .._runtime import notices
+from ..errors import InputWarning
 from .labels import Labels, square
 
 
@@ -16,6 +20,12 @@ def is_sparse(matrix: Any) -> bool:
 def _of_graph(graph: Any) -> tuple[Any, Labels | None]:
     """Return the weights of a networkx graph. It has an edge's source in the row, and we do not."""
     labels = tuple(map(str, graph))
+    if all(isinstance(node, numbers.Integral) for node in graph) and list(graph) != sorted(graph):
+        notices.warn(
+            f"The graph's nodes are in the order {reprlib.repr(list(graph))}, and so are the neurons "
+            "and any list or array that you pass for them. To sort them, add the nodes before the edges.",
+            InputWarning,
+        )
     matrix = sys.modules["networkx"].to_scipy_sparse_array(graph, dtype=float).T if labels else []
     return matrix, labels if len(set(labels)) == len(labels) else None
 
