@@ -143,3 +143,23 @@ def test_a_checkpoint_notices_another_activation_of_the_same_name(swept, tmp_pat
     assert run(sine()).q.equals(run(sine()).q)
     with pytest.raises(cl.CheckpointError, match="activation"):
         run(sine(2))
+
+
+@pytest.mark.parametrize(
+    ("function", "slope", "reason"),
+    [
+        (
+            lambda x: np.sqrt(x.clip(0)),
+            lambda x: np.where(x > 0, 0.5 / np.sqrt(abs(x)), 0),
+            "bounded",
+        ),
+        (
+            lambda x: np.tanh(x, dtype="float32"),
+            lambda x: 1 - np.tanh(x, dtype="float32") ** 2,
+            "float64",
+        ),
+    ],
+)
+def test_a_refusal_names_the_real_reason(function, slope, reason):
+    with pytest.raises(ValueError, match=reason):
+        cl.Activation(function, slope)

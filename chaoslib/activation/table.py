@@ -113,6 +113,22 @@ def _beyond(function: Function, slope: Function, reach: float) -> Array:
 
 def tabulate(function: Function, slope: Function) -> Array:
     """Return the table, as far out as the function is finite and not too rough."""
+    try:
+        return _tabulate(function, slope)
+    except ValueError:
+        # Two causes show up as a slope that does not match, and need another remedy.
+        x = np.outer([-1, 1], np.geomspace(1e-12, 15, 200)).ravel()
+        with np.errstate(all="ignore"):
+            single = any(np.asarray(own(x.copy())).dtype == np.float32 for own in (function, slope))
+        if single:
+            raise ValueError("function and slope must compute in float64, got float32") from None
+        near, far = np.abs(_evaluate("slope", slope, np.outer([1e-12, 1e-6], [-1, 1]))).max(axis=1)
+        if near > 2 * far > 0:
+            raise ValueError("slope must be bounded, but it grows without limit at x = 0") from None
+        raise
+
+
+def _tabulate(function: Function, slope: Function) -> Array:
     doublings: list[list[Array]] = []
     room = _MOST_PARTS
     while len(doublings) < _DOUBLINGS and (

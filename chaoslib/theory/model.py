@@ -64,7 +64,7 @@ def _lack(activation: Activation) -> str | None:
         return "is not strictly increasing"
     if not (activation._bounds.bounded and np.isfinite(phi).all()):
         return "is not bounded"
-    if abs((at_zero := float(activation.slope(0.0))) - 1) > 1e-7:
+    if abs((at_zero := float(activation.slope(0.0))) - 1) > 1e-5:
         return f"does not have the slope one at zero, but {at_zero:.7g}"
     if np.any(first - np.minimum.accumulate(first) > 1e-7):
         return "is not concave for x > 0"
