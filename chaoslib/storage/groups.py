@@ -9,6 +9,8 @@ import scipy
 from .. import checks
 from .._runtime import interrupt
 from ..dynamics.engine.products import aligned
+from ..dynamics.engine.structured import Structured
+from ..errors import StorageError
 from .kinds import assemble, take_apart
 
 _SCALARS = {"bool": bool, "float": float, "complex": complex, "int": int, "str": str}
@@ -66,6 +68,8 @@ def write(parent: Any, name: str, value: Any, written: dict[int, Any] | None = N
             write(node, key, member, written)
         del written[id(value)]
     node.attrs["kind"] = kind
+    if isinstance(value, Structured):
+        node.attrs["fingerprint"] = value.fingerprint()
     if kind not in ("none", *_SCALARS):
         written[id(value)] = node, value  # Holding the value keeps its id from being reused.
 
@@ -87,7 +91,15 @@ def _members(name: str, value: Any) -> tuple[str, dict[str, Any]]:
 def read(node: Any, known: dict[Any, Any]) -> Any:
     """Return the value of a group or dataset."""
     if node not in known:
-        known[node] = _read(node, known)
+        known[node] = value = _read(node, known)
+        if (
+            "fingerprint" in node.attrs
+            and abs(node.attrs["fingerprint"] - value.fingerprint()) > 1e-6
+        ):
+            raise StorageError(
+                "The file holds a structured matrix as its seed, and this version of NumPy draws "
+                "another matrix from that seed. Load it with the version that saved it."
+            )
     return known[node]
 
 

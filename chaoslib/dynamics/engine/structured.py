@@ -123,6 +123,11 @@ class Structured(Couplings):
         values *= self.g * values.size / math.sqrt(self.n * np.square(values).sum())
         return first, values.astype(self.dtype), last
 
+    def fingerprint(self) -> float:
+        """Return a number that changes if NumPy ever draws another matrix from this seed."""
+        ramp = np.linspace(1, 2, 1500)
+        return float(ramp @ (Structured(len(ramp), 1.0, self.seed, "float64") @ ramp**2))
+
     def product(self, own_threads: bool = False, start: Any = None) -> Product:
         return self._dense.product(own_threads) if self.n <= SMALL else _Transforms(self)
 
