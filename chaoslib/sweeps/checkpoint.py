@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from .._runtime import notices
+from .._runtime.locks import locked
 from ..errors import CheckpointError, SweepWarning
 from ..version import __version__
 from . import legacy
@@ -123,10 +124,8 @@ class Checkpoint:
 
     def _create(self, description: dict[str, Any]) -> bytes:
         """Write the header, unless another sweep gets there first. Return the file's content."""
-        from filelock import FileLock
-
         self.path.parent.mkdir(parents=True, exist_ok=True)
-        with FileLock(self.path.with_name(f".{self.path.name}.lock")):
+        with locked(self.path.with_name(f".{self.path.name}.busy")):
             if _is_new(self._read()):
                 header = {"format": FORMAT, "version": VERSION, **description}
                 self._write(json.dumps(header).encode() + b"\n", "wb")
@@ -164,6 +163,9 @@ class Checkpoint:
             new = [
                 name for name, text in present.items() if all(k.get(name) != text for k in known)
             ]
+            if new:  # Release 0.3 may have written the file.
+                literal = Identity.of(self._plan, self.path, literal=True).parts
+                new = [name for name in new if known[0].get(name) != literal.get(name)]
             self._refuse_changes([(name, known[0].get(name), present[name]) for name in new])
             changed = [
                 name

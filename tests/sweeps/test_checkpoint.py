@@ -206,8 +206,5 @@ def test_a_full_disk_is_a_checkpoint_error(tmp_path, monkeypatch):
         monkeypatch.setattr("os.fsync", full)
         return 1.0
 
-    with (
-        pytest.raises(cl.CheckpointError, match="No space left"),
-        warnings.catch_warnings(action="ignore"),
-    ):
+    with pytest.raises(cl.CheckpointError, match="No space left"):
         cl.sweep(fill_the_disk, None, {"i": [0]}, checkpoint=tmp_path / "run.checkpoint")
