@@ -6,7 +6,9 @@ from typing import TYPE_CHECKING, Any, get_args, get_type_hints
 
 import numpy as np
 
+from .._runtime import notices
 from ..checks import Array
+from ..errors import SweepWarning
 from .plan import Plan, declared_result, is_builtin, plain
 from .values import Record
 
@@ -38,7 +40,7 @@ def _blank(arrays: list[Array], shape: tuple[int, ...]) -> Array:
 
 
 def _all_labels(records: list[Record]) -> dict[str, Array]:
-    """Join the labels that the points have along each axis. Numbers that differ are put in order."""
+    """Join the labels that the points have along each axis. Numbers that differ are sorted."""
     seen: dict[str, dict[tuple[Any, ...], None]] = {}
     for record in records:
         for axis, labels in (record.labels or {}).items():
@@ -123,6 +125,13 @@ def to_dataset(plan: Plan, records: dict[int, Record], versions: str) -> "xarray
         "error": np.array([record.error for record in ordered]),
         "warning": np.array([f"{record.warning} {record.lost}".strip() for record in ordered]),
     }
+
+    if unfit := [name for name in columns if "/" in name]:
+        notices.warn(
+            f"netCDF allows no slash in a name, so rename {unfit[0]!r} before to_netcdf. cl.save "
+            "takes it as it is.",
+            SweepWarning,
+        )
 
     def free(name: str) -> str:
         return f"{name}_result" if name in plan.axes or name in status else name

@@ -77,3 +77,8 @@ def test_a_table_that_will_not_fit_is_refused_after_the_first_batch(monkeypatch)
     monkeypatch.setattr("chaoslib.checks.available_memory", lambda: 10**8)
     with pytest.raises(cl.MemoryLimitError, match="The table of 1,000 points"):
         cl.sweep(lambda i: np.zeros(20_000), None, {"i": range(1000)})
+
+
+def test_a_name_that_netcdf_refuses_is_pointed_out():
+    with pytest.warns(cl.SweepWarning, match="'dq/dg' before to_netcdf"):
+        cl.sweep(lambda g: {"dq/dg": g}, None, {"g": [1]})
