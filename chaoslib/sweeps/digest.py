@@ -23,6 +23,7 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
+from ..activation import Activation
 from ..storage.kinds import take_apart
 
 _ATOMS = (type(None), bool, int, float, complex, str, bytes, type(...), type(NotImplemented))
@@ -37,6 +38,8 @@ _BOOKKEEPING = {
     *("__path__", "__spec__", "__warningregistry__", "__dict__", "__firstlineno__", "__module__"),
     *("__slotnames__", "__weakref__", "_abc_impl"),
 }
+#: Where an activation is sampled. The last digits of its table differ between processors.
+_PROBES = np.sinh(np.linspace(-7, 7.1, 400))
 #: These reach values that no name in the code gives away.
 _DYNAMIC = ("eval", "exec", "globals", "__import__", "import_module")
 
@@ -45,7 +48,32 @@ _DYNAMIC = ("eval", "exec", "globals", "__import__", "import_module")
 def _is_installed(file: str) -> bool:
     path, folders = Path(file).resolve(), (sysconfig.get_path("stdlib"), Path(__file__).parents[1])
     inside = any(path.is_relative_to(Path(str(folder)).resolve()) for folder in folders)
-    return inside or not {"site-packages", "dist-packages"}.isdisjoint(path.parts)
+    if inside or not {"site-packages", "dist-packages"}.isdisjoint(path.parts):
+        return True
+    # Wherever pip puts a package, it lists the files beside it.
+    return any(path.relative_to(folder).as_posix() in _recorded(folder) for folder in path.parents)
+
+
+@cache
+def _recorded(folder: Path) -> set[str]:
+    lines = []
+    with suppress(OSError):
+        for record in folder.glob("*.dist-info/RECORD"):
+            lines += record.read_text("utf-8").splitlines()
+    return {line.partition(",")[0] for line in lines}
+
+
+def source_of_package(module: str) -> dict[str, str]:
+    """Return a checksum of an installed module's package, whose edits no digest covers."""
+    name = module.partition(".")[0]
+    if name in ("chaoslib", *sys.stdlib_module_names) or not _is_library(name):
+        return {}
+    package = vars(sys.modules[name])
+    files = [file for path in package.get("__path__", ()) for file in Path(path).rglob("*.py")]
+    checksum = hashlib.sha256()
+    for file in sorted(files) or [Path(package["__file__"])]:
+        checksum.update(file.read_bytes())
+    return {f"the source of {name}": checksum.hexdigest()[:32]}
 
 
 def _is_library(name: Any) -> bool:
@@ -76,10 +104,19 @@ def codes(code: types.CodeType) -> Iterator[types.CodeType]:
             yield from codes(constant)
 
 
+def _without_line_number(body: types.CodeType) -> list[Any]:
+    """Return the steps of a class's body. From Python 3.13 on, one of them stores its line."""
+    steps = [(step.opname, step.argval) for step in dis.get_instructions(body)]
+    place = steps.index(("STORE_NAME", "__firstlineno__"))
+    return steps[: place - 1] + steps[place:]
+
+
 class Walk:
     """Digests objects. On the way it notes what it cannot see into, and what lies outside them."""
 
-    def __init__(self) -> None:
+    def __init__(self, literal: bool = False) -> None:
+        #: Whether to count line numbers and the last digits of a table, as release 0.3 did.
+        self._literal = literal
         #: The parts that no digest covers.
         self.opaque: list[str] = []
         #: The versions of the libraries that were met, and the strings, which may name a file.
@@ -123,7 +160,11 @@ class Walk:
             return (
                 self._library(value.__name__) if _is_library(value.__name__) else _own(vars(value))
             )
+        if isinstance(value, Activation) and not self._literal:
+            return value.name, [f"{phi:.6g}" for phi in value.function(_PROBES).round(9) + 0.0]
         if isinstance(value, types.CodeType):
+            if "__firstlineno__" in value.co_names and not self._literal:
+                return _without_line_number(value)
             return [getattr(value, name) for name in _CODE]
         if isinstance(value, type | types.FunctionType):
             if _library_name(value):
@@ -155,7 +196,9 @@ class Walk:
         """Note a library's version. Return the public part of the name, which seldom moves."""
         package = name.partition(".")[0]
         if package not in ("chaoslib", *sys.stdlib_module_names):
-            self.libraries[package] = str(vars(sys.modules[package]).get("__version__"))
+            self.libraries[package] = str(version := vars(sys.modules[package]).get("__version__"))
+            if version is None and f"the source of {package}" not in self.libraries:
+                self.libraries |= source_of_package(package)
         return package if package == "chaoslib" else name.partition("._")[0]
 
     def function(self, function: Any) -> dict[str, Any]:
@@ -201,7 +244,8 @@ def _stored_parts(value: Any) -> Any:
     unset = {
         name
         for name, field in declared.items()
-        if type(member := members.get(name)) is type(field.default) and member == field.default
+        if field.metadata.get("derived")
+        or (type(member := members.get(name)) is type(field.default) and member == field.default)
     }
     return kind, {name: member for name, member in members.items() if name not in unset}
 

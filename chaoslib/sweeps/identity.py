@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ..dynamics.options import unmarked
-from .digest import Walk
+from .digest import Walk, source_of_package
 from .legacy import digest_of_numbers
 from .plan import Plan, is_builtin, plain
 
@@ -42,8 +42,8 @@ class Identity:
     opaque: list[str]
 
     @classmethod
-    def of(cls, plan: Plan, checkpoint: Path) -> "Identity":
-        walk, builtin = Walk(), is_builtin(plan.function)
+    def of(cls, plan: Plan, checkpoint: Path, literal: bool = False) -> "Identity":
+        walk, builtin = Walk(literal), is_builtin(plan.function)
 
         def describe(name: str, value: Any) -> str:
             if builtin and not hasattr(value, "dims") and not hasattr(value, "iloc"):
@@ -65,6 +65,7 @@ class Identity:
             if builtin
             else walk.libraries | _files(walk.strings, checkpoint) | _variables(walk.strings)
         )
+        outside |= source_of_package(getattr(plan.function, "__module__", None) or "__main__")
         return cls(parts, defaults, outside, walk.opaque)
 
 

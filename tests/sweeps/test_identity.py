@@ -5,9 +5,11 @@ import shutil
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
 import chaoslib as cl
+from chaoslib.sweeps.digest import Walk
 from tests.support import ROOT
 from tests.sweeps.test_checkpoint import Counting
 
@@ -244,3 +246,48 @@ def test_an_older_checkpoint_says_what_it_may_have_missed_and_then_misses_nothin
     assert run(code)["size"].values.tolist() == [-1, -3]
     with pytest.raises(cl.CheckpointError, match="code was"):
         run(code.replace("{}", "None"))
+
+
+def test_the_last_digits_of_an_activation_do_not_count(tmp_path):
+    def run(factor):
+        phi = cl.Activation(
+            lambda x: np.tanh(x) * factor, lambda x: factor / np.cosh(x.clip(-99, 99)) ** 2
+        )
+        options = {"n": 3, "duration": 1, "activation": phi, "checkpoint": tmp_path / "run"}
+        return cl.sweep(cl.simulate, None, {"g": [1]}, **options)
+
+    assert run(1.0).equals(run(1 + 1e-15))
+    with pytest.raises(cl.CheckpointError):
+        run(1.001)
+
+
+def test_a_checkpoint_with_the_literal_digest_of_an_activation_resumes(tmp_path, monkeypatch):
+    phi = cl.Activation(np.arctan, lambda x: 1 / (1 + x * x))
+    options = {"n": 3, "duration": 1, "activation": phi, "checkpoint": tmp_path / "run"}
+    with monkeypatch.context() as earlier:
+        earlier.setattr("chaoslib.sweeps.identity.Walk", lambda _: Walk(literal=True))
+        first = cl.sweep(cl.simulate, None, {"g": [1]}, **options)
+    assert cl.sweep(cl.simulate, None, {"g": [1]}, **options).equals(first)
+
+
+def test_a_comment_above_an_inner_class_does_not_count():
+    def digest(comment):
+        exec(f"def f():\n{comment}\n class A:\n  b = 2\n return A.b", names := {"__name__": "mine"})
+        return Walk()(names["f"], "f")
+
+    assert digest(" pass") == digest(" pass\n # a comment")
+
+
+@pytest.mark.parametrize("folder", ["site-packages", "target"])
+def test_an_edit_of_an_installed_module_is_pointed_out(tmp_path, folder):
+    (record := tmp_path / folder / "mine-1.dist-info/RECORD").parent.mkdir(parents=True)
+    record.write_text("mine.py,,\n")
+    script = "import chaoslib as cl, mine; cl.sweep(mine.f, None, {'g': [1]}, checkpoint='run')"
+    settings = os.environ | {"PYTHONPATH": os.pathsep.join([str(tmp_path / folder), str(ROOT)])}
+    warned = []
+    for body in ("g", "g", "2 * g"):
+        (tmp_path / folder / "mine.py").write_text(f"def f(g): return {body}")
+        command = [sys.executable, "-B", "-c", script]
+        done = subprocess.run(command, cwd=tmp_path, env=settings, capture_output=True, check=True)
+        warned.append(b"the source of mine" in done.stderr)
+    assert warned == [False, False, True]
