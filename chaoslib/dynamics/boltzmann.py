@@ -12,11 +12,11 @@ from .._runtime.jit import vector_kernel
 from ..checks import Array
 from ..errors import MixingWarning
 from ..results import Result
+from ..series import disagreement, standard_error
 from .engine.stepper import quiet_overflow
 from .engine.streams import random_stream
 from .network import Network, as_network
 from .potential import Potential
-from .statistics import disagreement, standard_error
 
 _TARGET_ACCEPTANCE = 0.75
 _LARGEST_R_HAT = 1.1

@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -8,7 +10,7 @@ from chaoslib.dynamics.engine.ensemble import Ensemble
 from chaoslib.dynamics.engine.stepper import Stepper
 from chaoslib.dynamics.engine.tangents import orthonormalise
 from chaoslib.dynamics.options import RunOptions
-from chaoslib.dynamics.statistics import standard_error
+from chaoslib.series import standard_error
 from tests import dense
 from tests.support import assert_mean
 
@@ -170,3 +172,14 @@ def test_q_is_the_time_average_and_no_result_depends_on_the_batch(function):
     assert alone.q == approx(np.trapezoid(run.q, run.t) / 60, rel=1e-9)
     for name in {"q", "stderr", "exponent", "exponents"} & set(alone):
         assert together[name].values == approx(alone[name].values, rel=1e-8)
+
+
+def test_the_error_of_a_short_run_covers_its_starts():
+    net = cl.Network(500, 1.2, dtype="float32")
+    starts = np.random.default_rng(0).standard_normal((64, net.n))
+    with warnings.catch_warnings(action="ignore", category=cl.DriftWarning):
+        runs = [cl.max_lyapunov(net, 60, dt=0.5, x0=start) for start in starts]
+    exponents, errors = np.array([(run.exponent, run.stderr) for run in runs]).T
+    # True errors leave 3 ± 1.7 of 64 outside.
+    assert np.sum(np.abs(exponents - exponents.mean()) > 2 * errors) <= 7
+    assert np.median(errors) < 2 * exponents.std()

@@ -9,8 +9,8 @@ from ... import checks
 from ..._runtime import notices
 from ...checks import Array
 from ...errors import DriftWarning
+from ...series import cautious_error, standard_error
 from ..options import RunOptions
-from ..statistics import standard_error
 from .ensemble import Ensemble
 from .stepper import Stepper
 
@@ -33,7 +33,7 @@ class Growth(NamedTuple):
         return self.logs[:, member].sum(axis=0) / self.times.sum()
 
     def errors(self, member: int) -> Array:
-        return np.array([standard_error(logs / self.times) for logs in self.logs[:, member].T])
+        return np.array([cautious_error(logs / self.times) for logs in self.logs[:, member].T])
 
     def drifting(self, member: int) -> bool:
         """Tell whether the first half of the run is unlike anything that the second could give."""
