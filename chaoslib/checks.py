@@ -108,11 +108,9 @@ def _precision(name: str, value: Any) -> str:
     return choice(name, label, ("float64", "float32"))
 
 
-def _inverse_temperature(name: str, value: Any) -> float:
+def _or_infinite(check: Callable[[str, Any], float], name: str, value: Any) -> float:
     value = unwrap(value)
-    if isinstance(value, float) and value == math.inf:
-        return math.inf
-    return real(name, value, 0, above=True)
+    return math.inf if isinstance(value, float) and value == math.inf else check(name, value)
 
 
 def _matrix_free(name: str, value: Any) -> bool | float | str:
@@ -129,7 +127,7 @@ PARAMETERS: dict[str, Callable[[str, Any], Any]] = {
     "algorithm": partial(choice, options=("tangent", "separation")),
     "alpha": _positive,
     "amplitude": _non_negative,
-    "beta": _inverse_temperature,
+    "beta": partial(_or_infinite, _positive),
     "count": partial(integer, low=1),
     "dt": _positive,
     "dtype": _precision,
@@ -144,7 +142,7 @@ PARAMETERS: dict[str, Callable[[str, Any], Any]] = {
     "noise_seed": lambda name, value: None if value is None else integer(name, value),
     "ridge": _non_negative,
     "seed": integer,
-    "tau": _non_negative,
+    "tau": partial(_or_infinite, _non_negative),
     "transient": _non_negative,
     "update_every": partial(integer, low=1),
 }

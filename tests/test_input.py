@@ -80,7 +80,7 @@ def bad_values(name, good):
         yield from (cl.hebbian, 0.5)
     else:
         yield from (math.nan, -math.inf, [1, 2], 1j)
-        if name != "beta":
+        if name not in ("beta", "tau"):
             yield math.inf
         if name != "k":
             yield -2

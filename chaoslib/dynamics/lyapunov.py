@@ -29,8 +29,9 @@ class Exponent(Result):
     exponent : float
         Growth rate per unit time.
     stderr : float
-        Its standard error, allowing for correlation in time. It does not include the scatter
-        between networks. Infinite for a run of fewer than four steps.
+        Its standard error, allowing for correlation in time. A short run knows little of its
+        own error, so this is widened by Student's factor. It does not include the scatter between
+        networks. Infinite for a run of fewer than four steps.
     q : float
         Mean squared rate, averaged over the measurement.
     t, history : ndarray
@@ -57,7 +58,7 @@ def _rescale(stepper: Stepper, size: float) -> Array:
     """Scale each member's perturbation (δx, δL) back to `size`, and return its growth."""
     growth = np.empty((len(stepper.state), 1))
     for index, vector in enumerate(stepper.state[:, 1]):
-        changes = stepper.synapses.of(index)[1:]
+        changes = stepper.synapses.changing(index)[1:]
         growth[index] = factor = rescale(vector, changes[0].norm() if changes else 0.0, size)
         if changes and factor > 0:
             changes[0].scale(1 / factor)
@@ -83,7 +84,7 @@ def max_lyapunov_ensemble(
     directions = random_stream(net.seed, "perturbation").standard_normal((3, net.n))
     stepper.state[:, 1] = directions[0]
     for index in range(len(ensemble.members)):
-        for change in stepper.synapses.of(index)[1:]:
+        for change in stepper.synapses.changing(index)[1:]:
             change.append(directions[1:2], directions[2:], np.full(1, net.n**-0.5))
     stepper.restore_tangents()
     size, interval = (

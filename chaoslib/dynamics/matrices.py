@@ -22,8 +22,9 @@ def _of_graph(graph: Any) -> tuple[Any, Labels | None]:
     labels = tuple(map(str, graph))
     if all(isinstance(node, numbers.Integral) for node in graph) and list(graph) != sorted(graph):
         notices.warn(
-            f"The graph's nodes are in the order {reprlib.repr(list(graph))}, and so are the neurons "
-            "and any list or array that you pass for them. To sort them, add the nodes before the edges.",
+            f"The graph's nodes are in the order {reprlib.repr(list(graph))}, and so are the "
+            "neurons and any list or array that you pass for them. To sort them, add the nodes "
+            "before the edges.",
             InputWarning,
         )
     matrix = sys.modules["networkx"].to_scipy_sparse_array(graph, dtype=float).T if labels else []

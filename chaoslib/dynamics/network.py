@@ -17,7 +17,7 @@ from ..checks import Array
 from ..plasticity import Rule, as_rule
 from ..results import Result
 from .engine.couplings import Couplings, as_couplings
-from .engine.factored import row_blocks
+from .engine.factored import FactoredMatrix, row_blocks
 from .engine.loop import WithLoop
 from .engine.matrix_free import MatrixFree
 from .engine.products import aligned
@@ -68,7 +68,8 @@ class Network(Result):
     rule : Rule, optional
         Plasticity rule. None means no plasticity.
     tau : float
-        Time constant of the synapses. Zero makes them instant.
+        Time constant of the synapses. Zero makes them instant. ``math.inf`` halts them, so that a
+        continued run keeps the L that it had.
     seed : int
         Fixes the couplings up to the factor g, the feedback weights and the default start.
     dtype : {"float64", "float32"}
@@ -234,6 +235,22 @@ class Network(Result):
             matrix = np.matmul(factors[0], factors[1].T, out=aligned((self.n, self.n), self.dtype))
             matrix += self.couplings
         return self._with(matrix, replace(self.rule, delta=0.0), self.dtype)
+
+    def _with_fixed(self, plastic: FactoredMatrix | None) -> "Network":
+        """Return the network without plasticity whose matrix is J⁰ + L."""
+        net = self
+        if plastic is not None:
+            rank = plastic.rank
+            left = (plastic.left[:rank] * plastic.weights[:rank, None]).T
+            right = plastic.right[:rank].T
+            if plastic.base is not None:
+                left = np.hstack([left, plastic.base_weight * plastic.base])
+                right = np.hstack([right, np.eye(self.n)])
+            net = self._with_loop(left, right)
+        values = self.n, self.g, Rule(), 0.0, self.seed, self.dtype, self.feedback_weights
+        return self.__new__(type(self))._assemble(
+            net.couplings, *values, self.labels, self.activation
+        )
 
     @property
     def matrix_free(self) -> bool | str:

@@ -122,7 +122,7 @@ def lyapunov_spectrum_ensemble(
     """Run `lyapunov_spectrum` for every member."""
     net, count = ensemble.net, checks.parameter("count", count)
     steps = step_counts(duration, transient, options)
-    sizes = [net.n + (net.n**2 if member.tau > 0 else 0) for member in ensemble.members]
+    sizes = [net.n + (net.n**2 if 0 < member.tau < np.inf else 0) for member in ensemble.members]
     if count > min(sizes):
         raise ValueError(
             f"count must be at most the {min(sizes)} dimensions of the state, got {count}"
@@ -159,7 +159,7 @@ def _measure(
     for index in range(len(sizes)):
         random = random_stream(net.seed, "perturbation")
         stepper.state[index, 1:] = random.standard_normal((count, net.n))
-        for change in stepper.synapses.of(index)[1:]:
+        for change in stepper.synapses.changing(index)[1:]:
             if dense:
                 change.densify()[:] = random.standard_normal((net.n, net.n)) / np.sqrt(net.n)
             else:
@@ -173,7 +173,7 @@ def _measure(
     def renormalise() -> Array:
         factors = np.array(
             [
-                orthonormalise(rows[1:], stepper.synapses.of(i), dense)
+                orthonormalise(rows[1:], stepper.synapses.changing(i), dense)
                 for i, rows in enumerate(stepper.state)
             ],
             float,

@@ -8,12 +8,16 @@ import numpy as np
 
 from .. import checks
 from ..checks import Array
+from ..plasticity import Rule
 from ..results import Result
 from .engine.factored import FactoredMatrix
 from .engine.matrix_free import Drawn
 from .engine.streams import random_stream
 from .labels import Labels, check_same, in_order
 from .network import Network
+
+#: Marks a field that follows from the run, so that a sweep's checkpoint need not compare it.
+_DERIVED = {"derived": True}
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +56,10 @@ class State(Result):
         The names of the neurons, if the network's matrix had some.
     noise_seed : int or None
         The seed of the noise that the run had.
+    instant_rule : Rule or None
+        The rule of a run with instant synapses, whose L is that rule's ΔJ.
+    scale : float or None
+        With an unbounded activation, the size of the first start, by which a runaway is judged.
     """
 
     t: float
@@ -63,6 +71,8 @@ class State(Result):
     fed_back: bool = field(default=False, repr=False)
     labels: Labels | None = field(default=None, repr=False)
     noise_seed: int | None = field(default=None, repr=False)
+    instant_rule: Rule | None = field(default=None, repr=False, metadata=_DERIVED)
+    scale: float | None = field(default=None, repr=False, metadata=_DERIVED)
 
     @property
     def synapses(self) -> Array | None:
@@ -92,6 +102,17 @@ def starting_state(net: Network, x0: Any, amplitude: float) -> State:
     x = checks.shaped_array("x0", in_order("x0", earlier.x, net.labels), (net.n,), net.dtype)
     t = checks.real("the time of x0", earlier.t)
     return replace(earlier, t=t, x=x, plastic=_own_synapses(net, earlier.plastic))
+
+
+def halted_synapses(net: Network, state: State) -> FactoredMatrix | None:
+    """Return the L that a state has, also if its synapses were instant."""
+    if (rule := state.instant_rule) is None or state.plastic is not None:
+        return state.plastic
+    phi = net._phi.function(state.x)
+    post = rule.kappa * phi + rule.delta * net.feedback_weights + rule.h
+    plastic = FactoredMatrix(net.n, net.dtype)
+    plastic.append(post[None], phi[None], np.full(1, 1 / net.n))
+    return plastic
 
 
 def _own_synapses(net: Network, plastic: Any) -> FactoredMatrix | None:

@@ -66,7 +66,8 @@ def test_a_silent_relu_network_keeps_its_exponent():
     """Half of its neurons are on, so it decays at the rate 1 − g/√2."""
     net = cl.Network(4000, 0.8, dtype="float32", matrix_free="structured", activation="relu")
     found = cl.max_lyapunov(net, 50, 120, dt=0.5)
-    assert not found.state.x.any() and found.exponent == approx(0.8 / 2**0.5 - 1, abs=0.03)
+    assert found.q < 1e-20
+    assert found.exponent == approx(0.8 / 2**0.5 - 1, abs=0.03)
 
 
 @pytest.mark.parametrize("function", [cl.simulate, cl.max_lyapunov, cl.lifetime])

@@ -46,4 +46,6 @@ def test_a_module_returns_to_the_spectrum():
 
 def test_a_dead_relu_network_keeps_its_side_of_the_kink():
     net = F([[0, -2], [-2, 0]], activation="relu")
-    assert cl.max_lyapunov(net, 500, 300).exponent == approx(-1, abs=1e-4)
+    # One neuron drives the other at the same rate, so a perturbation falls like t exp(−t).
+    expected = -1 + np.log(800 / 300) / 500
+    assert cl.max_lyapunov(net, 500, 300).exponent == approx(expected, abs=1e-4)

@@ -94,9 +94,9 @@ def test_float32_follows_float64(tau):
 
 @pytest.mark.parametrize("dtype", ["float32", "float64"])
 @each_tau
-def test_a_decaying_state_reaches_zero_without_subnormal_numbers(dtype, tau):
+def test_a_decaying_state_reaches_its_floor_without_subnormal_numbers(dtype, tau):
     x = cl.simulate(cl.Network(50, 0.1, cl.hebbian(1), tau, dtype=dtype), 400, dt=0.5).x
-    assert not x[-1].any()
+    assert np.abs(x[-1]).max() < {"float32": 2e-12, "float64": 2e-100}[dtype]
     assert np.abs(x[x != 0]).min() > np.finfo(dtype).tiny
 
 

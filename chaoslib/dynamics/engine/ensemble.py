@@ -1,5 +1,6 @@
 """Networks that share one matrix, and the right-hand side of their equation."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeVar
@@ -65,10 +66,16 @@ def alone(
 
 
 class Flow:
-    """The velocity of a network at several states, in double precision and with L = ΔJ."""
+    """A network's velocity at several states, in double precision, with L = ΔJ and a current."""
 
-    def __init__(self, net: Network, count: int, own_threads: bool = False) -> None:
-        self.couplings = net._operator.astype("float64")
+    def __init__(
+        self, net: Network, count: int, own_threads: bool = False, current: Array | float = 0.0
+    ) -> None:
+        if net.tau == math.inf:
+            raise ValueError(
+                "This needs L = ΔJ, which halted synapses do not follow: use a finite tau"
+            )
+        self.current, self.couplings = current, net._operator.astype("float64")
         self.u, self._product = (
             net.feedback_weights.astype(float),
             self.couplings.product(own_threads),
@@ -86,4 +93,6 @@ class Flow:
         kernels.finish_all_velocities(
             states, phi, velocities.reshape(shape), self._numbers, self.u, False
         )
+        if np.ndim(self.current):
+            velocities += self.current
         return rates, velocities

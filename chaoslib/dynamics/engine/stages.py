@@ -14,7 +14,7 @@ from ...checks import Array
 from .kernels import dot, finish_velocity, read_rates
 from .monitor import Watch, observe, wait_after_look
 from .products import Compiled, multiply
-from .synapses import Links, add_currents, learn
+from .synapses import Links, add_currents, is_halted, learn
 
 #: The entries of the clock.
 STEP, STAGE, MARK, _UNTIL_LOOK, _LOOKS = range(5)
@@ -41,6 +41,8 @@ class Machine(NamedTuple):
     activation: int
     #: For each member, the sum of N q after each step so far. Empty if it is not wanted.
     activity: Array
+    #: Which members have fallen silent, so that the matrix no longer multiplies their rates.
+    silent: Array
 
 
 class Log(NamedTuple):
@@ -105,7 +107,7 @@ def run_stages(
     watch: Watch,
     log: Log,
     matrix: Compiled,
-    parts: int,
+    boxes: Array,
     awake: Array,
     live: Array,
     drive: Array,
@@ -126,7 +128,7 @@ def run_stages(
         marked = last and mark < len(log.marks) and log.marks[mark] == clock[STEP] + 1
         if matrix.values and len(live):
             multiply(
-                matrix, machine.rows[0], machine.rows[1], live, clock[STEP] * stages + stage, parts
+                matrix, machine.rows[0], machine.rows[1], live, clock[STEP] * stages + stage, boxes
             )
         for member in awake:
             state, trial, total = work[0, member], work[1, member], work[2, member]
@@ -135,10 +137,15 @@ def run_stages(
                 all_rates[member],
                 velocities[member],
             )
+            if machine.silent[member]:
+                for i in range(velocity.shape[1]):
+                    velocity[0, i] = 0
             finish_velocity(point, rates, velocity, machine.numbers[member], machine.u, finite)
             if links.table[member, 0, 0]:
-                add_currents(links, member, stage, rates, velocity, finite, parts)
-                learn(links, member, stage, rates, machine.u, finite)
+                halted = is_halted(links, member)
+                add_currents(links, member, 0 if halted else stage, rates, velocity, finite, boxes)
+                if not halted:
+                    learn(links, member, stage, rates, machine.u, finite)
             held = drive[min(clock[STEP] - first_step, len(drive) - 1), member % drive.shape[1]]
             if looking:
                 observe(watch, member, clock[_LOOKS], point, velocity, held)

@@ -8,17 +8,17 @@ import numpy as np
 
 from ... import checks
 from ..._runtime import interrupt, notices
-from ..._runtime.threads import Pacer, single_threaded
+from ..._runtime.threads import single_threaded
 from ...checks import Array
-from ...errors import ChaoslibError, DivergenceError, OpenLoopWarning, StepSizeWarning
+from ...errors import ChaoslibError, DivergenceError, InputWarning, OpenLoopWarning, StepSizeWarning
 from ...plasticity import Rule
 from ..options import RunOptions
-from ..state import State, Tangents, starting_state
+from ..state import State, Tangents, halted_synapses, starting_state
 from . import kernels
 from .drive import Drive
-from .ensemble import Ensemble
+from .ensemble import Ensemble, Member
 from .monitor import StepMonitor
-from .products import aligned
+from .products import aligned, helpers_for
 from .stability import check_step, resting_modes
 from .stages import MARK, Log, Machine, run_stages
 from .synapses import SlowSynapses
@@ -48,6 +48,17 @@ _NO_INDICES = np.zeros(0, np.int64)
 
 #: Overflow is reported through `Stepper.failures`, so loops that step run under this decorator.
 quiet_overflow = np.errstate(over="ignore", invalid="ignore")
+
+
+def _warn_of_other_synapses(start: State, member: Member, index: int) -> None:
+    if member.tau == 0 and start.plastic is not None:
+        change = "x0 has slow synapses, which tau = 0 drops"
+    elif 0 < member.tau < math.inf and start.instant_rule and start.plastic is None:
+        change = "x0 had instant synapses, and the slow ones start from zero"
+    else:
+        return
+    remedy = "To halt them as they are, use tau=math.inf. To go on without them, pass x0.state.x."
+    notices.warn(f"{change}. {remedy}", InputWarning, index)
 
 
 class Stepper:
@@ -88,14 +99,17 @@ class Stepper:
             self.state[index, 0] = start.x
             if member.rule.delta and (start.fed_back or getattr(options.x0, "learner", None)):
                 notices.warn(_OPEN_LOOP, OpenLoopWarning, index)
-            if member.tau > 0 and (member.rule != Rule() or start.plastic or perturbations):
+            plastic = halted_synapses(net, start) if member.tau == math.inf else start.plastic
+            _warn_of_other_synapses(start, member, index)
+            if member.tau > 0 and (member.rule != Rule() or plastic or perturbations):
                 rule, dense = astuple(member.rule), ensemble.couplings.dense
-                self.synapses.add(index, start.plastic, rule, self.dt / member.tau, dense)
+                self.synapses.add(index, plastic, rule, self.dt / member.tau, dense)
                 numbers[index, 1:] = 0
         scheme, clock = self.dt * _SCHEMES[method], np.zeros(5, np.int64)
         u, tiny = net.feedback_weights.copy(), _TINY[net.dtype]
         self._phi, rows = net._phi, flow.reshape(2, -1, net.n)
         self._activity = np.zeros(len(members) if perturbations else 0)
+        self._silent = np.zeros(len(members), bool)
         self._machine = Machine(
             work,
             flow,
@@ -108,18 +122,21 @@ class Stepper:
             tiny,
             self._phi._address,
             self._activity,
+            self._silent,
         )
 
         self.drive = Drive(net, steps, options, start)
         self._may_rest, self._checked = not (self.drive or fed) and self._phi._bounds.silent, 0
-        self._limit = math.inf
-        if not self._phi._bounds.bounded:
-            self._limit = _RUNAWAY * max(float(np.abs(self.state).max()), self.drive.size(), 1)
-        self._ensemble = ensemble
+        self._scales = np.full(len(members), math.inf)
+        if not self._phi._bounds.bounded:  # A run in pieces is judged by the start of the first.
+            sizes = np.abs(self.state[:, 0]).max(axis=1).astype(float)
+            self._scales = np.maximum(
+                start.scale or sizes, np.full(len(members), max(self.drive.size(), 1))
+            )
+        self._ensemble, self._inherits = ensemble, bool(start.plastic or start.instant_rule)
         self._no_drive, self._no_log = np.zeros((1, 1, 0), net.dtype), self.log(_NO_INDICES)
         self._monitor = StepMonitor(ensemble, self.state, self.dt, method)
         self._product = ensemble.couplings.product(own_threads, start)
-        self._silent = np.zeros(len(members), bool)
         self._assign_work()
         self.refresh()
 
@@ -130,7 +147,8 @@ class Stepper:
         self._live, self._awake = np.flatnonzero(live), np.flatnonzero(live.any(axis=1))
         self._machine.flow[1, ~live] = 0
         self._matrix = self._product.compiled(len(self._live))
-        self._pacer = Pacer(self._product.threads if self._matrix.values else 1)
+        threads = self._product.threads if self._matrix.values else 1
+        self._helpers = helpers_for(threads, self.state.dtype)
         n, stages = self.state.shape[2], self._machine.scheme.shape[1]
         self._longest = max(_STRETCH // (stages * max(len(self._live), 1) * (n + 30) ** 2), 1)
 
@@ -158,7 +176,7 @@ class Stepper:
             np.searchsorted(log.marks, self.steps_taken + 1) if len(log.marks) else 0
         )
         # Synapses and inputs call BLAS between the stretches, and its threads would then spin.
-        crowded = self._pacer.threads > 1 and steps > 64 and (self.synapses or self.drive)
+        crowded = self._helpers.pacer.threads > 1 and steps > 64 and (self.synapses or self.drive)
         with single_threaded() if crowded else nullcontext():
             while self.steps_taken < end:
                 interrupt.poll()
@@ -168,7 +186,7 @@ class Stepper:
 
     def _stretch(self, steps: int, log: Log, fed: Array | None) -> None:
         """Take at most so many steps."""
-        steps = min(steps, self._pacer.allowance) if self._matrix.values else 1
+        steps = min(steps, self._helpers.pacer.allowance) if self._matrix.values else 1
         if self.synapses:
             steps = min(steps, self.synapses.prepare())
         drive = self._no_drive if fed is None else fed[None]
@@ -179,14 +197,16 @@ class Stepper:
         fixed = self._machine, self.synapses.links, self._monitor.watch, log, self._matrix
         stages = self._machine.scheme.shape[1]
         if self._matrix.values:
-            run_stages(*fixed, self._pacer.start(), self._awake, self._live, drive, steps * stages)
-            self._pacer.stop(steps)
+            run_stages(
+                *fixed, self._helpers.start(), self._awake, self._live, drive, steps * stages
+            )
+            self._helpers.stop(steps)
         else:
             if self._product.drawn is not None:
                 self._look_ahead()
             for _ in range(stages):
                 self._multiply()
-                run_stages(*fixed, 1, self._awake, self._live, drive, 1)
+                run_stages(*fixed, self._helpers.start(), self._awake, self._live, drive, 1)
         self.steps_taken += steps
 
     def _look_ahead(self) -> None:
@@ -209,8 +229,8 @@ class Stepper:
         self._checked, largest = self.steps_taken, np.abs(self.state).max(axis=2)
         # With bounded rates, no faithful run comes near the square root of the largest number.
         sound = largest.max(axis=1) < np.finfo(self.state.dtype).max ** 0.5
-        for index in np.flatnonzero(~sound | (largest[:, 0] > self._limit)).tolist():
-            remedy = _REMEDY if self._limit == math.inf else _UNBOUNDED
+        for index in np.flatnonzero(~sound | (largest[:, 0] > _RUNAWAY * self._scales)).tolist():
+            remedy = _REMEDY if self._phi._bounds.bounded else _UNBOUNDED
             remedy = _OFF_THE_TABLE if self._phi._bounds.reach < _RUNAWAY else remedy
             cause = f"The state blew up by t = {self.time:g}"
             self.fail(index, cause, remedy.format(self._phi._bounds.reach))
@@ -228,7 +248,7 @@ class Stepper:
             # Synapses from an earlier run may change the stability, and so may a kink's two slopes.
             steepest = member.gain * self._phi._bounds.slope / (self._phi.slope(0.0) or 1)
             modes = resting_modes(self._ensemble.net, member._replace(gain=float(steepest)))
-            fallen[index] = self.start.plastic is None and modes.real.max() < -_MARGIN
+            fallen[index] = not self._inherits and modes.real.max() < -_MARGIN
         return np.asarray(fallen)
 
     def finish(self) -> None:
@@ -264,7 +284,7 @@ class Stepper:
             return
         count = min(len(kept.vectors), self.state.shape[1] - 1)
         for index in range(len(self.state)):
-            if bool(matrices := self.synapses.of(index)) == bool(kept.synapses):
+            if bool(matrices := self.synapses.changing(index)) == bool(kept.synapses):
                 self.state[index, 1 : count + 1] = kept.vectors[:count]
                 matrices[1 : count + 1] = [
                     own.copy(self.state.shape[2], self.state.dtype) for own in kept.synapses[:count]
@@ -273,13 +293,16 @@ class Stepper:
     def final_state(self, index: int) -> State:
         """Hand over a member's state. The stepper must not be advanced afterwards."""
         rows, matrices = self.state[index], self.synapses.of(index)
+        changes, member = self.synapses.changing(index)[1:], self._ensemble.members[index]
         return State(
             t=self.time,
             x=rows[0].copy(),
             plastic=matrices[0] if matrices else None,
             drawn=self._product.drawn,
             steps=self.start.steps + self.steps_taken,
-            tangents=Tangents(rows[1:].copy(), matrices[1:]) if len(rows) > 1 else None,
+            tangents=Tangents(rows[1:].copy(), changes) if len(rows) > 1 else None,
             labels=self._labels,
             noise_seed=self.drive.noise_seed,
+            instant_rule=member.rule if member.tau == 0 and member.rule != Rule() else None,
+            scale=None if self._phi._bounds.bounded else float(self._scales[index]),
         )

@@ -50,8 +50,14 @@ def _stage_weights(scheme: Array, ratio: float) -> Array:
 
 
 @bare_kernel
+def is_halted(links: Links, member: int) -> bool:
+    """Tell whether a member's τ is infinite, so that no stage's ΔJ gets any weight."""
+    return bool(links.stage_weights[member, -1, 1] == 0 and links.stage_weights[member, -1, 0] == 1)
+
+
+@bare_kernel
 def add_currents(
-    links: Links, member: int, stage: int, rates: Array, out: Array, finite: bool, parts: int
+    links: Links, member: int, stage: int, rates: Array, out: Array, finite: bool, boxes: Array
 ) -> None:
     """Add L φ to row 0 of `out`, and L δφ + δL φ to each further row."""
     vector, image, carry = links.scratch[0], links.scratch[1], links.stage_weights[member, stage, 0]
@@ -77,7 +83,7 @@ def add_currents(
             )
         if link[_BASE]:
             base = Compiled(link[_BASE], zero, zero)
-            multiply(base, links.scratch[:1], links.scratch[1:], links.first, stage, parts)
+            multiply(base, links.scratch[:1], links.scratch[1:], links.first, stage, boxes)
             factor = rates.dtype.type(carry * links.base_weights[member, which])
             for i in range(len(target)):
                 target[i] += factor * image[i]
@@ -171,6 +177,10 @@ class SlowSynapses:
             ):
                 matrix.rank, matrix.base_weight = rank, factor
         return matrices
+
+    def changing(self, member: int) -> list[FactoredMatrix]:
+        """Return the same, or nothing for halted synapses, which have no perturbation."""
+        return [] if is_halted(self.links, member) else self.of(member)
 
     def drop(self, member: int) -> None:
         self._matrices.pop(member, None)
