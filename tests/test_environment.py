@@ -6,12 +6,14 @@ import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pytest
 from numba.core.caching import IndexDataCacheFile
 
-from chaoslib._runtime import cgroups, threads
+import chaoslib as cl
+from chaoslib._runtime import cgroups, locks, threads
 from chaoslib._runtime.jit import kernel
 from tests.support import ROOT
 
@@ -110,11 +112,9 @@ def test_kernels_run_without_numbas_private_cache(compiled, monkeypatch):
 
 
 def test_a_kernel_is_not_saved_while_another_process_saves_one(compiled, tmp_path):
-    from filelock import FileLock
-
     function = compiled()
     with ThreadPoolExecutor(1) as pool:
-        with FileLock(os.path.join(function._cache.cache_path, "numba.lock")):
+        with locks.locked(Path(function._cache.cache_path) / "numba.busy"):
             job = pool.submit(function, 2)
             while not function.signatures:
                 time.sleep(0.01)
@@ -175,3 +175,30 @@ resource.setrlimit(resource.RLIMIT_AS, (psutil.Process().memory_info().vms + 2**
 cl.Network(12_000, 1.0)"""
     done = subprocess.run([sys.executable, "-c", code], cwd=ROOT, capture_output=True, text=True)
     assert "MemoryLimitError" in done.stderr
+
+
+def test_checkpoints_and_kernels_need_no_flock(tmp_path, monkeypatch, compiled):
+    def refuse(*_):
+        raise OSError(37, "No locks available")
+
+    monkeypatch.setattr("fcntl.flock", refuse)
+    cl.sweep(cl.landscape, None, {"g": [1]}, q=0, checkpoint=tmp_path / "new.checkpoint")
+    assert compiled()(1.0) == 2 and list(tmp_path.rglob("*.nbc"))
+
+
+def test_a_lock_that_a_killed_process_left_is_taken_over(tmp_path, monkeypatch):
+    monkeypatch.setattr(locks, "_ABANDONED_AFTER", 0.1)
+    (path := tmp_path / "busy").touch()
+    with locks.locked(path):
+        assert path.exists()
+    assert not path.exists()
+
+
+def test_a_thread_may_outlive_the_main_one():
+    code = """import threading, chaoslib as cl
+def work():
+    threading.main_thread().join()
+    print(cl.find_fixed_points(cl.Network(3, 0.1), starts=2).count)
+threading.Thread(target=work).start()"""
+    done = subprocess.run([sys.executable, "-c", code], cwd=ROOT, capture_output=True, text=True)
+    assert done.stdout == "1\n", done.stderr

@@ -63,3 +63,22 @@ from chaoslib._runtime.threads import usable_cores; print(usable_cores())"""
     assert (
         int(subprocess.check_output([sys.executable, "-c", script], env=os.environ | limits)) == 1
     )
+
+
+@with_two_threads
+def test_a_run_leaves_the_users_processes_and_threads_alone():
+    import multiprocessing
+
+    import numba
+
+    net = cl.Network(1000, 1.5)
+    shared = cl.simulate(net, 50).x
+    cl.sweep(cl.simulate, None, {"seed": [0, 1]}, n=20, g=1.5, duration=1, progress=True)
+    assert multiprocessing.get_start_method(allow_none=True) is None
+    assert not numba.np.ufunc.parallel._is_initialized
+    with single_threaded():
+        assert (cl.simulate(net, 50).x == shared).all()
+    for thread in threading.enumerate():
+        if "tqdm" not in thread.name and thread is not threading.main_thread():
+            thread.join(5)
+            assert not thread.is_alive()

@@ -6,8 +6,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-import numba
 from numba.core.caching import FunctionCache
+
+from .locks import locked
 
 #: Files of another state of the source are removed once they are this many seconds old.
 _STALE_AFTER = 3600.0
@@ -16,13 +17,7 @@ _STALE_AFTER = 3600.0
 class SafeCache(FunctionCache):
     """The cache only saves time, so none of its failures may stop a calculation."""
 
-    #: Whether the kernel may call a parallel one. If that was itself loaded when this was compiled,
-    #: numba forgets to start its threads on loading this, and calls a null pointer.
-    needs_threads = False
-
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        if self.needs_threads:
-            numba.get_num_threads()
         try:
             found = super().load_overload(sig, target_context)
         except Exception:  # A damaged file can raise anything while it is unpickled.
@@ -34,11 +29,9 @@ class SafeCache(FunctionCache):
         return found if found and found.signature.args == tuple(sig) else None
 
     def save_overload(self, sig: Any, data: Any) -> None:
-        from filelock import FileLock
-
         # Unlocked, two processes can give one file name to the code of two signatures.
         folder = Path(self.cache_path)
-        with suppress(Exception), FileLock(folder / "numba.lock", timeout=30):
+        with suppress(Exception), locked(folder / "numba.busy"):
             super().save_overload(sig, data)
             self._remove_stale(folder)
 

@@ -21,7 +21,7 @@ _REORDER = {"reassoc", "contract", "nsz"}
 
 @cache
 def _fingerprint() -> str:
-    """Return a checksum of every module that defines kernels, and of those that these import from."""
+    """Return a checksum of the modules that define kernels, and of those that they import."""
     paths = sorted(Path(__file__).parents[1].rglob("*.py"))
     sources = {
         path: path.read_bytes() for path in paths if path.stem.isidentifier() and path.is_file()
@@ -49,13 +49,12 @@ def _compile(function: Function, counted: bool = True, **options: Any) -> Functi
         from .cache import SafeCache
 
         compiled._cache = SafeCache(function)
-        compiled._cache.needs_threads = not counted
     return cast(Function, compiled)
 
 
 def kernel(function: Function) -> Function:
     """Compile with strict floating-point arithmetic."""
-    return _compile(function)
+    return _compile(function, fastmath=False)  # If unset, it would take its first caller's.
 
 
 def vector_kernel(function: Function) -> Function:
@@ -71,7 +70,6 @@ def bare_kernel(function: Function) -> Function:
     """Compile as `vector_kernel` does, for a kernel that allocates nothing.
 
     It then counts no references to its arrays, which would take longer than a small network's step.
-    Only such a kernel may call a `parallel_kernel`.
     """
     return _compile(function, counted=False, fastmath=_REORDER)
 
@@ -79,11 +77,6 @@ def bare_kernel(function: Function) -> Function:
 def inline_kernel(function: Function) -> Function:
     """Compile as `bare_kernel` does, but into each caller. In a small network a call is costly."""
     return _compile(function, counted=False, fastmath=_REORDER, forceinline=True)
-
-
-def parallel_kernel(function: Function) -> Function:
-    """Compile with `numba.prange` loops on threads. See `threads.spare_threads` before calling."""
-    return _compile(function, parallel=True)
 
 
 def _matrix_at(_: Any, address: Any, rows: Any, columns: Any, like: Any) -> Any:

@@ -5,7 +5,7 @@ import os
 import threading
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from time import perf_counter
 
@@ -33,6 +33,8 @@ def blas_threads() -> int:
 
 def usable_cores() -> int:
     """Return how many workers may run, within BLAS's limit, the affinity and any CPU quota."""
+    if not threading.main_thread().is_alive():  # Python then lets no executor take new work.
+        return 1
     import loky
 
     # Apple's Accelerate has no pool that can be asked, so then the variables are read directly.
@@ -44,7 +46,7 @@ def usable_cores() -> int:
 def spare_threads() -> int:
     """Return how many threads a compiled loop may use here.
 
-    Numba's threads must not be used from two threads at once, or in a forked child.
+    A user's own threads or forked processes already share the cores, so each of those gets one.
     """
     alone = threading.current_thread() is threading.main_thread() and os.getpid() == _first_process
     return usable_cores() if alone else 1
@@ -55,10 +57,19 @@ def _limit_process() -> None:
 
     Only the thread that set this limit can lift it, so a thread of its own does both.
     """
-    keeper = _limit.enter_context(ThreadPoolExecutor(1))
     held = ExitStack()
-    _limit.callback(lambda: keeper.submit(held.close).result())
-    keeper.submit(lambda: held.enter_context(_controller().limit(limits=1))).result()
+
+    def lift() -> None:
+        try:
+            keeper.submit(held.close).result()
+        except RuntimeError:
+            held.close()
+
+    # Once the main thread has ended, no executor takes work, and only the limits of threads hold.
+    with suppress(RuntimeError):
+        keeper = _limit.enter_context(ThreadPoolExecutor(1))
+        keeper.submit(lambda: held.enter_context(_controller().limit(limits=1))).result()
+        _limit.callback(lift)
 
 
 @contextmanager

@@ -5,12 +5,12 @@ import math
 from abc import ABC, abstractmethod
 from typing import Any, NamedTuple
 
-import numba
 import numpy as np
 
 from ... import checks
-from ..._runtime.jit import bare_kernel, matrix_at, parallel_kernel
-from ..._runtime.threads import Pacer, blas_threads, spare_threads
+from ..._runtime.helpers import Helpers, finish, post, take, withdraw
+from ..._runtime.jit import bare_kernel, matrix_at
+from ..._runtime.threads import blas_threads, spare_threads
 from ...checks import Array
 
 #: Up to this many vectors, the compiled loop beats BLAS on one thread, and on several.
@@ -21,6 +21,8 @@ _WORTH_THREADS = 500_000
 _FIRST_CACHE, _SECOND_CACHE = 24_000, 400_000
 #: Beyond this many entries, a sparse product takes far longer than a call from Python.
 _FEW_ENTRIES = 200_000
+#: The entries of a helper's box: the arguments of `_multiply_part`, with arrays as addresses.
+_MATRIX, _VECTORS, _OUT, _LIVE, _LIVE_COUNT, _COUNT, _N, _TURN, _PARTS = range(1, 10)
 
 
 class Compiled(NamedTuple):
@@ -115,35 +117,67 @@ def _multiply_part(
         _multiply_several(share, vectors, out, live, start, turn)
 
 
-@parallel_kernel
-def _multiply_parts(
-    address: int, vectors: Array, out: Array, live: Array, turn: int, parts: int
+@bare_kernel
+def _help(box: Array, part: int, like: Array, patience: int) -> None:
+    """Multiply by one part of the rows whenever the box asks for it, until it stays empty."""
+    while take(box, patience):
+        vectors = matrix_at(box[_VECTORS], box[_COUNT], box[_N], like)
+        out = matrix_at(box[_OUT], box[_COUNT], box[_N], like)
+        live = matrix_at(box[_LIVE], 1, box[_LIVE_COUNT], box)[0]
+        _multiply_part(box[_MATRIX], vectors, out, live, box[_TURN], part, box[_PARTS])
+        finish(box)
+
+
+@bare_kernel
+def _multiply_dense(
+    address: int, vectors: Array, out: Array, live: Array, turn: int, boxes: Array
 ) -> None:
-    for part in numba.prange(parts):
-        index: Any = np.int64(part)  # The index of a parallel loop is unsigned.
-        _multiply_part(address, vectors, out, live, turn, index, parts)
+    """Post a part of the rows in each box, and take the first part and any that no helper took."""
+    parts = len(boxes) + 1
+    for box in boxes:
+        box[_MATRIX] = address
+        box[_VECTORS] = vectors.ctypes.data
+        box[_OUT] = out.ctypes.data
+        box[_LIVE] = live.ctypes.data
+        box[_LIVE_COUNT] = len(live)
+        box[_COUNT], box[_N] = vectors.shape
+        box[_TURN] = turn
+        box[_PARTS] = parts
+        post(box)
+    for part in range(parts):
+        if part == 0 or withdraw(boxes[part - 1]):
+            _multiply_part(address, vectors, out, live, turn, part, parts)
+
+
+@bare_kernel
+def _multiply_sparse(matrix: Compiled, vectors: Array, out: Array, live: Array) -> None:
+    starts = matrix_at(matrix.row_starts, 1, vectors.shape[1] + 1, live)[0]
+    columns = matrix_at(matrix.columns, 1, starts[-1], live)[0]
+    values = matrix_at(matrix.values, 1, starts[-1], vectors)[0]
+    for row in live:
+        vector = vectors[row]
+        for i in range(len(vector)):
+            total = vectors.dtype.type(0)
+            for k in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):
+                total += values[k] * vector[np.uint64(columns[k])]
+            out[row, i] = total
 
 
 @bare_kernel
 def multiply(
-    matrix: Compiled, vectors: Array, out: Array, live: Array, turn: int, parts: int
+    matrix: Compiled, vectors: Array, out: Array, live: Array, turn: int, boxes: Array
 ) -> None:
-    """Multiply the `live` row vectors, in `parts` threads. The numbers do not depend on those."""
+    """Multiply the `live` row vectors, with a helper for each box. The numbers are the same."""
     if matrix.columns:
-        starts = matrix_at(matrix.row_starts, 1, vectors.shape[1] + 1, live)[0]
-        columns = matrix_at(matrix.columns, 1, starts[-1], live)[0]
-        values = matrix_at(matrix.values, 1, starts[-1], vectors)[0]
-        for row in live:
-            vector = vectors[row]
-            for i in range(len(vector)):
-                total = vectors.dtype.type(0)
-                for k in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):
-                    total += values[k] * vector[np.uint64(columns[k])]
-                out[row, i] = total
-    elif parts > 1:
-        _multiply_parts(matrix.values, vectors, out, live, turn, parts)
+        _multiply_sparse(matrix, vectors, out, live)
     else:
-        _multiply_part(matrix.values, vectors, out, live, turn, parts - 1, parts)
+        _multiply_dense(matrix.values, vectors, out, live, turn, boxes)
+
+
+def helpers_for(threads: int, dtype: Any) -> Helpers:
+    """Return the helpers with which `multiply` uses so many threads."""
+    like = np.zeros(0, dtype)
+    return Helpers(threads - 1, lambda box, index, patience: _help(box, index + 1, like, patience))
 
 
 def aligned(shape: tuple[int, ...], dtype: Any) -> Array:
@@ -226,23 +260,22 @@ class DenseProduct(Product):
             self._counts = range(2 if alone else 0, _FEW_AGAINST_THREADS + 1)
         if not matrix.flags.c_contiguous:  # The compiled loop runs along rows.
             self._counts = range(0)
-        self._pacer, self._turns = Pacer(self.threads), itertools.count()
+        self._helpers = helpers_for(self.threads, matrix.dtype)
+        self._turns = itertools.count()
 
     def compiled(self, count: int) -> Compiled:
         return self._compiled if count in self._counts else Compiled()
 
+    def _fits(self, rows: Array) -> bool:
+        """Tell whether compiled code can reach these rows by their address."""
+        return rows.dtype == self.matrix.dtype and rows.flags.c_contiguous
+
     def __call__(self, vectors: Array, out: Array) -> None:
         count = len(vectors)
-        if count > 1 and count in self._counts and vectors.dtype == self.matrix.dtype:
-            multiply(
-                self._compiled,
-                vectors,
-                out,
-                np.arange(count),
-                next(self._turns),
-                self._pacer.start(),
-            )
-            self._pacer.stop(1)
+        if count > 1 and count in self._counts and self._fits(vectors) and self._fits(out):
+            boxes = self._helpers.start()
+            multiply(self._compiled, vectors, out, np.arange(count), next(self._turns), boxes)
+            self._helpers.stop(1)
         elif count == 1:
             np.dot(self.matrix, vectors[0], out=out[0])
         else:
