@@ -14,6 +14,7 @@ from ..results import Result
 from .engine.ensemble import Ensemble
 from .engine.stepper import Stepper, quiet_overflow
 from .equilibria import MARGINAL, Search
+from .model import resting
 from .network import Network
 from .options import RunOptions
 from .simulation import Trajectory
@@ -22,6 +23,8 @@ from .state import State
 #: Speeds of the fastest neuron: above the first the network moves, and below the second a fixed
 #: point is looked for. It must lie within `_NEAR` of every current.
 _MOVING, _STILL, _NEAR = 1e-2, 1e-4, 1e-2
+#: On a kink of the activation, the slope counts on the side from which the run comes.
+_SIDE = 1e-9
 #: The states of one stretch hold about this many numbers.
 _RECORDED = 2**16
 
@@ -56,34 +59,57 @@ def _rest(net: Network, search: Search, x: Array) -> tuple[str, float] | None:
         if not len(points) or np.abs(points[0] - x).max() > _NEAR:
             return None
         active = np.abs(net._phi.function(points)).max() > 1e-6
-        return "static" if active else "silent", search.growth_rates(points)[0]
+        return "static" if active else "silent", search.growth_rates(
+            points, _SIDE * np.sign(x - points[0])
+        )[0]
+
+
+def _speeds(stepper: Stepper, marks: Array) -> Array:
+    """Advance to the last mark. Return the speed of the fastest neuron in each interval.
+
+    An oscillation can be back in its place at the next mark, so the first step counts too.
+    """
+    steps = np.union1d(marks, marks[:-1] + 1)
+    log = stepper.log(steps, np.arange(stepper.state.shape[2]))
+    log.values[:, 0] = stepper.state[:, 0]
+    stepper.advance(marks[-1] - marks[0], log)
+    start, first, end = (
+        log.values[0, steps.searchsorted(m)] for m in (marks[:-1], marks[:-1] + 1, marks[1:])
+    )
+    overall = np.abs(end - start).max(axis=1) / np.diff(marks)
+    return np.asarray(np.maximum(overall, np.abs(first - start).max(axis=1)) / stepper.dt)
 
 
 @quiet_overflow
 def _run(net: Network, limit: float, options: RunOptions) -> Lifetime:
     steps, stride = checks.steps("limit", limit, options.dt), max(round(1 / options.dt), 1)
-    stepper, search = Stepper(Ensemble.of(net, options.amplitude), steps, options), Search(net, 1)
+    stepper = Stepper(Ensemble.of(net, options.amplitude), steps, options)
+    search = Search(resting(net, options.x0), 1)
     if (undriven := stepper.drive.last_step(steps)) == steps:
         notices.warn(
             "Noise, or an input that lasts until the limit, leaves the network no rest, so it ends "
             "as 'moving'. Leave the noise out, and end the input in zeros.",
             InputWarning,
         )
-    looks, neurons = min(max(_RECORDED // net.n, 1), 32), np.arange(net.n)
+    looks = min(max(_RECORDED // net.n, 1), 32)
     moved, next_try, end, found = 0, undriven, "moving", None
     while (taken := stepper.steps_taken) < steps and end == "moving":
         marks = np.unique(np.minimum(taken + stride * np.arange(looks + 1), steps))
-        log = stepper.log(marks, neurons)
-        log.values[:, 0] = stepper.state[:, 0]
-        stepper.advance(marks[-1] - taken, log)
-        speeds = np.abs(np.diff(log.values[0], axis=0)).max(axis=1) / (np.diff(marks) * options.dt)
+        speeds = _speeds(stepper, marks)
         moved = int(marks[1:][speeds > _MOVING].max(initial=moved))
         if speeds[-1] < _STILL and undriven < steps and marks[-1] >= min(next_try, steps):
             found = _rest(net, search, stepper.state[0, 0])
             end = found[0] if found and found[1] < -MARGINAL else end
             next_try = 1.1 * marks[-1]  # A long pause should not cost a search at every look.
     stepper.finish()
-    if end == "moving" and found and speeds[-1] < _STILL:
+    if end == "moving" and found and speeds[-1] < _STILL and found[1] < MARGINAL:
+        end = found[0]
+        notices.warn(
+            "The network rests on a marginal fixed point, as on a ring of them. A push along that "
+            "ring would not decay.",
+            InputWarning,
+        )
+    elif end == "moving" and found and speeds[-1] < _STILL:
         notices.warn(
             f"At the limit the network sits on a fixed point that is not stable, with the rate "
             f"{found[1]:.2g}. That counts as 'moving'. Use another start, or a longer limit.",
@@ -132,7 +158,8 @@ def lifetime(
     Warns
     -----
     InputWarning
-        If the drive lasts until the limit, or the network sits on an unstable fixed point.
+        If the drive lasts until the limit, or the network sits on an unstable fixed point. Also if
+        it sits on a marginal one until the limit, which counts as rest.
 
     Examples
     --------

@@ -1,5 +1,6 @@
 """The model's velocity and its Jacobian, with the synapses at rest: L = ΔJ(x)."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -10,10 +11,12 @@ from .. import checks
 from .._runtime import interrupt
 from ..checks import Array
 from ..results import Result
+from .engine.drive import Drive
 from .engine.ensemble import Flow
 from .labels import check_same, in_order
 from .network import Network, as_network
-from .state import State
+from .options import RunOptions
+from .state import State, halted_synapses, starting_state
 
 
 def as_states(name: str, net: Network, x: Any) -> tuple[Array, tuple[int, ...]]:
@@ -34,6 +37,29 @@ def as_states(name: str, net: Network, x: Any) -> tuple[Array, tuple[int, ...]]:
     return np.array(points.reshape(-1, net.n), dtype=float, order="C"), points.shape
 
 
+def resting(net: Network, x: Any) -> Network:
+    """Return a network whose L is ΔJ. If `net` is halted, the L of a run x joins its matrix."""
+    if as_network(net).tau < math.inf:
+        return net
+    state = getattr(x, "state", x)
+    known = isinstance(state, State)
+    return net._with_fixed(halted_synapses(net, starting_state(net, state, 1)) if known else None)
+
+
+def constant_current(net: Network, inputs: Any, weights: Any) -> Array | float:
+    """Return the current that `simulate` would hold for an input that does not change."""
+    if inputs is None and weights is None:
+        return 0.0
+    if np.ndim(inputs) == 1 and np.shape(weights)[1:] == np.shape(inputs):  # One for each channel.
+        inputs = inputs.to_frame().T if hasattr(inputs, "to_frame") else [inputs]
+    steps = len(inputs) if np.ndim(inputs) else 1
+    options = RunOptions(1.0, "euler", inputs=inputs, input_weights=weights)
+    drive = Drive(net, steps, options, State(0.0, np.zeros(0)))
+    if np.ndim(inputs) and np.any(np.asarray(inputs) != np.asarray(inputs)[0]):
+        raise ValueError("inputs must be constant here: give one number, or one for each channel")
+    return np.asarray(drive.currents(0, 1)[0])
+
+
 class Linearised:
     """The Jacobian at some states, as the sum of two parts. With m = φφ′/N and p = κφ + δU + h,
 
@@ -43,9 +69,10 @@ class Linearised:
     Slow synapses delay the second. Of δL only y = δL φ matters, and τ ẏ = −y + learnt δx.
     """
 
-    def __init__(self, net: Network, flow: Flow, x: Array) -> None:
+    def __init__(self, net: Network, flow: Flow, x: Array, shift: float | Array = 0.0) -> None:
+        """Take the slopes at x + `shift`, which picks the side of a kink."""
         phi, rule = net._phi.function(x), net.rule
-        self._flow, self._slope = flow, net._phi.slope(x)
+        self._flow, self._slope = flow, net._phi.slope(x + shift)
         self._local = rule.kappa * np.mean(phi**2, axis=-1, keepdims=True) * self._slope
         self._post = rule.kappa * phi + rule.delta * flow.u + rule.h
         self._overlap = phi * self._slope / net.n
@@ -91,13 +118,20 @@ class Linearised:
         return scipy.sparse.linalg.LinearOperator(shape, *map(on_any, maps), dtype=float)
 
 
-def velocity(net: Network, x: ArrayLike | State | Result) -> Array:
+def velocity(
+    net: Network,
+    x: ArrayLike | State | Result,
+    *,
+    inputs: ArrayLike | None = None,
+    input_weights: ArrayLike | None = None,
+) -> Array:
     r"""Return the velocity of the neurons, with the synapses at rest.
 
     .. math:: \dot x = -x + J^0 \phi + q\, (\kappa \phi + \delta U + h), \qquad
               q = \tfrac1N \|\phi\|^2
 
     With τ = 0 this is the whole equation of motion. With any τ, its zeros are the fixed points.
+    Halted synapses keep the L of the run that is given as x, in place of ΔJ.
 
     Parameters
     ----------
@@ -105,6 +139,9 @@ def velocity(net: Network, x: ArrayLike | State | Result) -> Array:
         With any fixed matrix, so not with ``matrix_free=True``.
     x : array_like, State or result
         One state, or many with the neurons on the last axis. A run stands for its last state.
+    inputs, input_weights : optional
+        A constant input, as in `simulate`: one number, or one for each column of the weights. A run
+        does not remember its input, so give it again.
 
     Returns
     -------
@@ -118,10 +155,17 @@ def velocity(net: Network, x: ArrayLike | State | Result) -> Array:
     [1.0, -30.0]
     """
     rows, shape = as_states("x", net, x)
-    return Flow(net, len(rows))(rows)[1].reshape(shape).copy()
+    flow = Flow(resting(net, x), len(rows), current=constant_current(net, inputs, input_weights))
+    return flow(rows)[1].reshape(shape).copy()
 
 
-def jacobian(net: Network, x: ArrayLike | State | Result) -> Any:
+def jacobian(
+    net: Network,
+    x: ArrayLike | State | Result,
+    *,
+    inputs: ArrayLike | None = None,
+    input_weights: ArrayLike | None = None,
+) -> Any:
     r"""Return the derivative of `velocity` at one state.
 
     .. math:: \frac{\partial \dot x_i}{\partial x_j} = {} & (\kappa q \phi_i' - 1)\, \delta_{ij}
@@ -135,6 +179,8 @@ def jacobian(net: Network, x: ArrayLike | State | Result) -> Any:
     net : Network
         As in `velocity`.
     x : array_like, State or result
+    inputs, input_weights : optional
+        As in `velocity`. A constant input moves the fixed points, and leaves this matrix alone.
 
     Returns
     -------
@@ -150,7 +196,9 @@ def jacobian(net: Network, x: ArrayLike | State | Result) -> Any:
     rows, shape = as_states("x", net, x)
     if len(shape) != 1:
         raise ValueError(f"x must be one state, of shape ({net.n},), got shape {shape}")
-    linear = Linearised(net, Flow(net, 1), rows[0])
+    net = resting(net, x)
+    flow = Flow(net, 1, current=constant_current(net, inputs, input_weights))
+    linear = Linearised(net, flow, rows[0])
     if not net._operator.dense:
         return linear.operator()
     checks.memory("The Jacobian", 24 * net.n**2, "Use fewer neurons.")
