@@ -1,17 +1,14 @@
 """The public `sweep`, which hands batches to workers and gathers what they return."""
 
 import os
-import uuid
-from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
-from concurrent.futures import Executor, Future
-from contextlib import ExitStack, closing, suppress
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from concurrent.futures import Executor
+from contextlib import ExitStack, closing
 from functools import partial
-from queue import Empty, SimpleQueue
 from typing import TYPE_CHECKING, Any
 
 from .. import checks
 from .._runtime import notices
-from .._runtime.threads import usable_cores
 from ..errors import SweepWarning
 from ..plasticity import Rule
 from ..results import Result
@@ -19,71 +16,13 @@ from ..version import __version__
 from .batch import run_batch
 from .checkpoint import Checkpoint
 from .dataset import to_dataset
-from .local import local_cores
-from .plan import Point, declared_result, is_builtin, make_plan
+from .dispatch import finished_batches
+from .plan import declared_result, is_builtin, make_plan
 from .progress import progress_bar
-from .values import Record, failure
+from .values import Record
 
 if TYPE_CHECKING:
     import xarray
-
-#: The most batches that an executor holds at a time. Results are stored while the rest wait.
-_IN_FLIGHT = 4096
-
-
-def wait(finished: SimpleQueue[Future[list[Record]]]) -> Future[list[Record]]:
-    """Return the next finished future."""
-    while True:
-        with suppress(Empty):  # The timeout lets Ctrl-C through on platforms whose locks ignore it.
-            return finished.get(timeout=0.2)
-
-
-def _finished_batches(
-    task: Callable[..., list[Record]],
-    batches: list[list[Point]],
-    executor: Executor | None,
-    portable: bool,
-) -> Generator[list[Record], None, None]:
-    """Yield each batch as it finishes. Leaving early cancels the rest."""
-    with ExitStack() as cleanup:
-        if executor is None:
-            workers = min(usable_cores(), len(batches))
-            if workers <= 1:
-                yield from (task(points=batch) for batch in batches)
-                return
-            executor = cleanup.enter_context(local_cores(workers, portable))
-        pending: dict[Future[list[Record]], list[Point]] = {}
-        # Futures report here. Waiting on all of them would cost their number for each one.
-        finished: SimpleQueue[Future[list[Record]]] = SimpleQueue()
-
-        def submit(batch: list[Point]) -> None:
-            future = executor.submit(partial(task, points=batch, ticket=uuid.uuid4().hex))
-            pending[future] = batch
-            future.add_done_callback(finished.put)
-
-        try:
-            # Dask blames every task that a dead worker held, so each suspect is tried alone.
-            suspects: list[list[Point]] = []
-            waiting, alone = batches[::-1], False
-            while waiting or pending or suspects:
-                while waiting and len(pending) < _IN_FLIGHT:
-                    submit(waiting.pop())
-                if not pending:
-                    alone = True
-                    submit(suspects.pop())
-                future = wait(finished)
-                batch, error = pending.pop(future), future.exception()
-                if error is None or type(error).__name__ != "KilledWorker":  # Dask's verdict.
-                    yield future.result()
-                elif len(batch) > 1:
-                    suspects += [batch[::2], batch[1::2]]
-                elif alone:
-                    yield [failure(batch[0].place, error)]
-                else:
-                    suspects.append(batch)
-        finally:
-            for future in pending:
-                future.cancel()
 
 
 def _kept_fields(function: Callable[..., Any], keep: Any) -> tuple[str, ...] | None:
@@ -198,7 +137,7 @@ def sweep(
     records, releases = (store.records, store.releases) if store else ({}, {})
     task = partial(run_batch, function, keep=kept)
     batches = plan.batches(records, batch_size)
-    finished = _finished_batches(task, batches, executor, portable=is_builtin(function))
+    finished = finished_batches(task, batches, executor, portable=is_builtin(function))
     complained = any(record.lost for record in records.values())
     with ExitStack() as cleanup:
         if store and batches:

@@ -25,6 +25,8 @@ def executor():
 
 def test_a_lack_of_memory_keeps_its_name(executor):
     with pytest.raises(cl.MemoryLimitError, match="matrix_free"):
+        executor.submit(cl.Network, 10**6, 1.0).result()
+    with pytest.warns(cl.SweepWarning, match="MemoryLimitError.*matrix_free"):
         cl.sweep(cl.simulate, None, {"g": [1]}, n=10**6, duration=1, executor=executor)
 
 
@@ -44,7 +46,7 @@ def test_a_sweep_resumes_right_after_ctrl_c(executor, tmp_path, monkeypatch):
     options = {"over": {"g": range(20)}, "checkpoint": tmp_path / "a", "executor": executor}
     slow = lambda g: time.sleep(0.05) or g  # noqa: E731
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr("chaoslib.sweeps.run.wait", interrupt)
+        patch.setattr("chaoslib.sweeps.dispatch.wait", interrupt)
         cl.sweep(slow, **options)
     assert cl.sweep(slow, **options).value.values.tolist() == list(range(20))
 
