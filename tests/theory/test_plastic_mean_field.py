@@ -7,6 +7,7 @@ from scipy import special
 
 import chaoslib as cl
 from chaoslib.theory.model import Model
+from chaoslib.theory.stationary.population import Population
 from chaoslib.theory.stationary.sampled import sampled_state
 from tests.support import assert_mean
 
@@ -49,9 +50,8 @@ def test_chaos_of_a_large_matrix_free_network(g, rule, tau):
     net = cl.Network(8000, g, rule, tau, dtype="float32", matrix_free=True)
     run = cl.max_lyapunov(net, 70, 30, dt=0.7)
     assert run.q == approx(theory.q, abs=net.n**-0.5)
-    assert run.exponent == approx(
-        theory.exponent, abs=3 * np.hypot(run.stderr, theory.exponent_error)
-    )
+    tolerance = min(3 * np.hypot(run.stderr, theory.exponent_error), theory.exponent / 4)
+    assert run.exponent == approx(theory.exponent, abs=tolerance)
 
 
 @pytest.mark.slow
@@ -140,3 +140,39 @@ def test_a_sweep_gives_the_numbers_of_the_same_seed():
     assert cl.sweep(cl.count_fixed_points, None, {"g": [2]}).complexity == approx(
         0.024825, abs=2e-5
     )
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("g", "rule", "tau", "q", "error"),
+    [
+        (2, cl.hebbian(-3), 4, 0.362, 0.0005),
+        (2, cl.hebbian(1), 10, 0.656, 0.001),
+        (1.75, cl.homeostatic(2, 0.45), 1.5, 0.263, 0.001),
+        (0.65, cl.homeostatic(-1.82, -0.81), 0, 0.984, 0.001),
+        (1.16, cl.hebbian(-2.19), 8.9, 0.0770, 0.0005),
+        (1.48, cl.Rule(-1.49, 0, -1.24), 2.3, 0.2215, 0.0011),
+        (2.66, cl.Rule(-0.92, 1.1, -0.41), 1.5, 0.5704, 0.0005),
+        (2.03, cl.hebbian(2.75), 8.4, 0.9748, 0.0007),
+    ],
+)
+def test_the_errors_cover_the_activities_of_large_networks(g, rule, tau, q, error):
+    """The values are those of networks of 8192 neurons or more, as in `benchmarks/agreement.py`."""
+    state = cl.mean_field(g, rule, tau)
+    assert state.q == approx(q, abs=min(3 * np.hypot(state.q_error, error), 0.007))
+
+
+@pytest.mark.slow
+def test_delayed_inhibition_invents_no_oscillation():
+    state = cl.mean_field(2, cl.hebbian(-3), 4)
+    assert state.exponent == approx(0.073, abs=0.005)  # From large networks.
+    assert np.abs(state.autocorrelation[state.lags > 20]).max() < 0.03 * state.variance
+
+
+def test_an_iteration_that_overshoots_is_noticed_and_mended():
+    population = Population(Model.of(cl.hebbian(-3)), 4, 2, seed=0)
+    population.trust = 1.0
+    for _ in range(10):
+        population.relax(0.362, 2)
+    excess, error = population.excess(0.362, 2, 16)
+    assert population.trust < 1 and abs(excess) < 0.003 and error < 0.001

@@ -87,13 +87,16 @@ class Field:
         modes = self.unit * response.astype(np.complex64)[:, None]
         return np.asarray(scipy.fft.irfft(modes, 2 * len(self.spectrum) - 2, 0, norm="forward"))
 
-    def next_spectrum(self, output: Array, groups: int, share: float | None) -> Array:
+    def next_spectrum(self, output: Array, groups: int, share: float | None, trust: float) -> Array:
         """Return the spectrum that the field should have, given the neurons' output.
 
         Copying the output's spectrum would converge slowly, because most of it is the field's own,
         passed on linearly. Instead solve S μ = ρ S + rest, where ρ is the linear gain, measured in
         groups of neurons with similar constant modes, and μ keeps the sum at one. If the groups
         are sorted by that mode, `share` is the part of its variance that the field supplies.
+
+        Only the part `trust` of the gain is solved for, and the remainder is copied. Any such part
+        has the same solution.
         """
         modes = scipy.fft.rfft(output, axis=0, norm="forward")
         total, (rows, neurons) = power(modes), self.unit.shape
@@ -106,7 +109,8 @@ class Field:
         rest, gain = np.maximum(total - linear, 1e-6 * total + 1e-30), linear / self.spectrum
         noise = 2 * gain * rest / (self.spectrum * neurons)
         _smooth(gain, noise, self.spectrum, first=int(groups > 1))
-        return _balanced(gain, rest, self.spectrum)
+        copied = (1 - trust) * gain * self.spectrum
+        return _balanced(trust * gain, rest + copied, self.spectrum)
 
 
 def _smooth(gain: Array, noise: Array, spectrum: Array, first: int) -> None:
