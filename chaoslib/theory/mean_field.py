@@ -7,7 +7,7 @@ from ..activation import Activation
 from ..errors import ConvergenceError
 from ..plasticity import Rule
 from .model import Model
-from .stationary.choice import first_fold, stationary_state
+from .stationary.choice import Request, first_fold, stationary_state
 from .stationary.freezing import freezing_line
 from .stationary.population import Unresolved
 from .stationary.state import MeanField
@@ -112,7 +112,7 @@ def state_of(
     """Do what `mean_field` does, with checked arguments. `only_q` leaves out what else is slow."""
     point = f"g = {g:g}, tau = {tau:g} and {model}"
     try:
-        state = stationary_state(g, model, tau, seed, side, only_q)
+        state = stationary_state(Request(g, model, tau, seed, side, only_q))
     except Unresolved as reason:
         raise ConvergenceError(
             f"The state for {point} is unresolved: {reason}. {_REMEDY}"

@@ -1,15 +1,6 @@
-"""Stationary states of the infinite network. `choice` picks the method, and `state` is the result.
+"""Stationary states of the infinite network. `choice` says which method serves where.
 
-=========================  ==========================================================
-where                      method
-=========================  ==========================================================
-a stable fixed point       `fixed`
-chaos with no plasticity   `classical`
-κ = 0, or near an onset    `slow`
-other chaos                `sampled`, on a `population` of `neurons` and its `spectra`
-chaos with rare flips      `ladder`, on `stretched` populations
-below the freezing line    `frozen`
-=========================  ==========================================================
-
-`excess` finds the activity that sampled neurons give back. `fold` and `freezing` are the lines.
+`population` is the mean-field iteration, on the fields of `spectra` and the `neurons` that respond
+to them. `stretched` is the same for fields that are too slow for a window. `excess` finds the
+activity that such neurons give back. `fold` and `freezing` are the lines, and `state` the result.
 """

@@ -1,79 +1,66 @@
-"""Chooses the method for each root of the static equation, next to which any state must lie."""
+"""The one place that says which mean-field method serves where.
 
-from contextlib import suppress
+Any stationary state lies next to a root of the static equation. For each root, `_state_near` goes
+down this table, and takes the first row that applies.
+
+===================================================  ===========
+where                                                module
+===================================================  ===========
+no plasticity                                        `classical`
+the root is a stable fixed point                     `fixed`
+slow chaos, if the expansion is precise enough       `slow`
+the correlation decays within a window               `sampled`
+bistable neurons slow down without end               `frozen`
+bistable neurons flip rarely, but go on              `ladder`
+===================================================  ===========
+"""
+
+import math
+from typing import NamedTuple
 
 from ..model import Model
-from ..static import StaticRoot, spread, static_roots
+from ..static import StaticRoot, static_roots
 from .classical import classical_chaos
 from .fixed import static_state
-from .fold import sampled_fold, slow_fold
-from .freezing import freezing_line
+from .fold import sampled_fold, slow_fold, static_fold
+from .freezing import freezes, freezing_line
 from .frozen import collapse, frozen_state
 from .ladder import ladder_state
-from .population import TooSlow, Unresolved
-from .sampled import sampled_state
-from .slow import TooFast, slow_state, solution_near
+from .population import Unresolved
+from .sampled import Obstacle, sampled_state
+from .slow import expanded_state, expansion_applies
 from .state import MeanField, Turn, at_rest
 
-#: The expansion is preferred to sampling with errors up to these, and stands in for it up to ten
-#: times as much.
-_Q_ERROR, _EXPONENT_ERROR, _GAIN_ERROR = 0.001, 0.002, 0.001
-#: It is not tried beyond this self-coupling, or this width of the field, where it is costly too.
-_SLOW_COUPLING, _SLOW_WIDTH = 0.45, 3.5
+#: The expansion is preferred to sampling with errors up to these.
+_Q_ERROR = 0.001
+_EXPONENT_ERROR = 0.002
+_GAIN_ERROR = 0.001
+#: Where sampling fails, the expansion stands in for it with errors up to so many times as large.
+_STAND_IN = 10
 
 
-def _at_rest(g: float, model: Model, tau: float, root: StaticRoot, side: int) -> MeanField | None:
-    """Return the root as a fixed point, unless the random couplings set it in motion."""
-    if g == 0 or (model.kappa * root.q <= 1 and root.margin > 0):
-        state = static_state(g, model, tau, root.q)
-        # With delayed inhibition an oscillation can grow although the margin is positive.
-        if side < 0 or state.exponent < 1e-7:
-            return state
-    return None
+class Request(NamedTuple):
+    """The arguments of `mean_field`."""
+
+    g: float
+    model: Model
+    tau: float
+    seed: int
+    #: 1 for the most active state, and −1 for the unstable one beneath it.
+    side: int
+    #: Whether all but q may be left out, which is faster.
+    only_q: bool = False
 
 
-def _slow_applies(g: float, model: Model, q: float) -> bool:
-    return abs(model.kappa) * q < _SLOW_COUPLING and spread(q, g, model) < _SLOW_WIDTH
-
-
-def _in_motion(
-    g: float, model: Model, tau: float, q: float, seed: int, side: int, only_q: bool
-) -> MeanField | None:
-    slow, roughness = None, float("inf")
-    if _slow_applies(g, model, q):
-        try:
-            slow = slow_state(solution_near(q, g, model, tau), q, model)
-            of_exponent = 0.0 if only_q else slow.exponent_error / _EXPONENT_ERROR
-            roughness = max(slow.q_error / _Q_ERROR, of_exponent)
-        except TooFast:
-            fold = _slow_fold(model, tau) if g < 1 else None
-            if fold and g < fold.g - 2 * fold.g_error:
-                return None
-    if roughness <= 1:
-        return slow
-    try:
-        guess = slow.q if slow else q if side < 0 else q - min(0.08 * q, 1 - q)
-        return sampled_state(g, model, tau, guess, seed, side, only_q)
-    except TooSlow:
-        if side > 0 and (line := freezing_line(model, seed)) and g < line.g:
-            return frozen_state(g, model, tau)
-        return ladder_state(g, model, tau, guess, seed, side)
-    except Unresolved:
-        if roughness <= 10:
-            return slow
-        raise
-
-
-def stationary_state(
-    g: float, model: Model, tau: float, seed: int, side: int, only_q: bool = False
-) -> MeanField | None:
-    """Return the most active state (`side` = 1), or the unstable one beneath it if there is one."""
+def stationary_state(request: Request) -> MeanField | None:
+    """Return the state that is asked for, or None if there is no unstable one."""
+    g, model, tau, _, side, _ = request
     if not model.plastic and g > 1:
         return classical_chaos(g, model.phi) if side > 0 else None
     roots = static_roots(g, model) if model.plastic else []
+    # From the top down, the roots are stable and unstable in q by turns.
     for root in roots[::-2] if side > 0 else roots[-2::-2]:
-        state = _at_rest(g, model, tau, root, side)
-        if state := state or _in_motion(g, model, tau, root.q, seed, side, only_q):
+        if state := _state_near(root, request):
             return state
     if side < 0:
         return None
@@ -82,36 +69,73 @@ def stationary_state(
     return at_rest(0.0, 0.0, max(g - 1, -1 / tau) if tau else g - 1)
 
 
-def _static_fold(model: Model) -> Turn | None:
-    """Return the smallest gain with a root of the static equation, if that is below one."""
-    if roots := static_roots(0.0, model):
-        return Turn(0.0, roots[-1].q)
-    low, high = 0.0, 1 - 1e-9
-    if not (roots := static_roots(high, model)):
-        return None
-    while high - low > 1e-9:
-        found = static_roots(middle := (low + high) / 2, model)
-        low, high, roots = (low, middle, found) if found else (middle, high, roots)
-    return Turn(high, roots[-1].q)
+def _state_near(root: StaticRoot, request: Request) -> MeanField | None:
+    """Return the state next to a static root, or None if its motion lets it die."""
+    g, model, tau, seed, side, only_q = request
+    if resting := _at_rest(root, g, model, tau, side):
+        return resting
 
+    expanded = None
+    if expansion_applies(g, model, root.q):
+        expanded = expanded_state(root.q, g, model, tau)
+        if expanded is None and _below_slow_fold(g, model, tau):
+            return None
+    roughness = _roughness(expanded, only_q)
+    if roughness <= 1:
+        return expanded
 
-def _slow_fold(model: Model, tau: float) -> Turn | None:
-    static = _static_fold(model)
-    if static and _slow_applies(static.g, model, static.q):
-        with suppress(TooFast):
-            return slow_fold(static, model, tau)
-    return None
+    guess = expanded.q if expanded else _lowered(root.q, side)
+    sampled = sampled_state(g, model, tau, guess, seed, side, only_q)
+    if not isinstance(sampled, Obstacle):
+        return sampled
+    if sampled.too_slow and side > 0 and freezes(g, model, root, seed):
+        return frozen_state(g, model, tau)
+    if sampled.too_slow:
+        return ladder_state(g, model, tau, root.q, guess, seed, side)
+    if roughness <= _STAND_IN:
+        return expanded
+    raise Unresolved(sampled.reason)
 
 
 def first_fold(model: Model, tau: float, seed: int, guess: Turn | None = None) -> Turn | None:
     """Return the fold at which activity starts to last, or None if it grows from zero at g = 1."""
-    if (static := _static_fold(model)) is None or static.g == 0:
+    static = static_fold(model)
+    if static is None or static.g == 0:
         return static
-    if _at_rest(static.g, model, tau, static_roots(static.g, model)[-1], side=-1):
+    if _at_rest(static_roots(static.g, model)[-1], static.g, model, tau, side=-1):
         return static
-    slow = _slow_fold(model, tau)
-    if slow and slow.g_error <= _GAIN_ERROR:
-        return slow
+    expanded = slow_fold(static, model, tau)
+    if expanded and expanded.g_error <= _GAIN_ERROR:
+        return expanded
     if line := freezing_line(model, seed):
         return collapse(model, line.g)
-    return sampled_fold(guess or Turn(1.0, 0.8 * static.q), model, tau, seed) or slow
+    return sampled_fold(guess or Turn(1.0, 0.8 * static.q), model, tau, seed) or expanded
+
+
+def _at_rest(root: StaticRoot, g: float, model: Model, tau: float, side: int) -> MeanField | None:
+    """Return the root as a fixed point, unless the random couplings set it in motion."""
+    if g > 0 and (model.kappa * root.q > 1 or root.margin <= 0):
+        return None
+    state = static_state(g, model, tau, root.q)
+    # With delayed inhibition an oscillation can grow although the margin is positive.
+    return state if side < 0 or state.exponent < 1e-7 else None
+
+
+def _below_slow_fold(g: float, model: Model, tau: float) -> bool:
+    """Tell whether the expansion has no solution because the gain is too small for any."""
+    static = static_fold(model) if g < 1 else None
+    fold = slow_fold(static, model, tau) if static else None
+    return fold is not None and g < fold.g - 2 * fold.g_error
+
+
+def _roughness(expanded: MeanField | None, only_q: bool) -> float:
+    """Return the expansion's errors in units of those that are aimed at."""
+    if expanded is None:
+        return math.inf
+    of_exponent = 0.0 if only_q else expanded.exponent_error / _EXPONENT_ERROR
+    return max(expanded.q_error / _Q_ERROR, of_exponent)
+
+
+def _lowered(static_q: float, side: int) -> float:
+    """Guess the q of a moving state. On the stable branch it lies a little below the static one."""
+    return static_q if side < 0 else static_q - min(0.08 * static_q, 1 - static_q)

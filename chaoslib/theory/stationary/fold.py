@@ -6,18 +6,45 @@ import numpy as np
 import scipy
 
 from ..model import Model
+from ..static import static_roots
 from .excess import Sample, approach, compare
 from .ladder import Ladder
 from .population import Population, TooSlow, Unresolved
-from .slow import TooFast, neglected_share, solution_at
+from .slow import TooFast, expansion_applies, neglected_share, solution_at
 from .state import Turn
 
 #: The step in g over which F is differenced, and the largest step towards the fold.
 _DIFFERENCE, _LONGEST_STEP = 0.04, 0.15
 
 
-def slow_fold(static: Turn, model: Model, tau: float) -> Turn:
-    """Minimise the gain of slow chaos, near the fold of the static equation."""
+def static_fold(model: Model) -> Turn | None:
+    """Return the smallest gain with a root of the static equation, if that is below one."""
+    if roots := static_roots(0.0, model):
+        return Turn(0.0, roots[-1].q)
+    low, high = 0.0, 1 - 1e-9
+    roots = static_roots(high, model)
+    if not roots:
+        return None
+    while high - low > 1e-9:
+        middle = (low + high) / 2
+        if found := static_roots(middle, model):
+            high, roots = middle, found
+        else:
+            low = middle
+    return Turn(high, roots[-1].q)
+
+
+def slow_fold(static: Turn, model: Model, tau: float) -> Turn | None:
+    """Return the fold of slow chaos next to the static one, or None if the expansion has none."""
+    if not expansion_applies(static.g, model, static.q):
+        return None
+    try:
+        return _smallest_slow_gain(static, model, tau)
+    except TooFast:
+        return None
+
+
+def _smallest_slow_gain(static: Turn, model: Model, tau: float) -> Turn:
     variance = static.g**2 * static.q + (model.delta * static.q) ** 2
 
     def gain(share: float) -> float:

@@ -1,15 +1,16 @@
 """The freezing line, on which relays neither stretch their field in time nor change its size."""
 
 import math
+from contextlib import suppress
 from functools import lru_cache
 
 import numpy as np
 
 from ..model import Model
+from ..static import StaticRoot
 from . import frozen
 from .excess import approach
 from .population import Unresolved, mean_and_error
-from .spectra import correlation_of
 from .state import Turn
 from .stretched import Relays, threshold
 
@@ -20,6 +21,8 @@ _SETTLING, _ROUNDS = 3, 48
 _HOPELESS = -0.01
 #: With a larger constant share of C, too few neurons flip to measure a stretch.
 _MOST_PINNED = 0.8
+#: With this share, the few neurons that still flip cannot keep each other going.
+_ALL_PINNED = 0.92
 #: What the grid and the window of `Relays` leave in F, and relatively in the gain.
 _EXCESS_BIAS, _GAIN_BIAS = 0.001, 0.005
 
@@ -44,8 +47,7 @@ class Marginal:
             step = _STEP * min(max(slowing, -1.0), 1.0)
             found.append((excess, self.level * math.exp(-step)))
             self.level *= math.exp(-step / 2)
-        correlation = correlation_of(self.relays.spectrum)
-        if correlation[len(correlation) // 2] > _MOST_PINNED:
+        if self.relays.pinned_share() > _MOST_PINNED:
             raise Unresolved("the feedback or the set point pins nearly all neurons")
         excesses, levels = np.array(found[_SETTLING:]).T
         self.level, self.level_error = mean_and_error(levels)
@@ -77,3 +79,20 @@ def freezing_line(model: Model, seed: int) -> Turn | None:
     q, q_error = fit.root(side=1)
     g, relative = sample.gain(q), math.hypot(sample.level_error / sample.level, _GAIN_BIAS)
     return Turn(g, q, math.hypot(g * relative, sample.gain(q + q_error) - g), q_error)
+
+
+def freezes(g: float, model: Model, root: StaticRoot, seed: int) -> bool:
+    """Tell whether the bistable neurons next to a static root slow down without end."""
+    with suppress(Unresolved):
+        if line := freezing_line(model, seed):
+            return g < line.g
+    if not (model.delta or model.h) or model.kappa * root.q < 1.01:
+        return False
+    # Feedback or a set point can pin too many neurons for a line. Then ask relays at this gain.
+    relays = Relays(model, seed)
+    slowings = [relays.stretch(root.q, g)[1] for _ in range(_SETTLING + 16)]
+    if relays.pinned_share() < _ALL_PINNED:
+        return float(np.mean(slowings[_SETTLING:])) > 0
+    if root.margin < 0:
+        raise Unresolved("nearly all neurons are pinned, and yet their fixed point is unstable")
+    return True

@@ -25,6 +25,11 @@ _FOLLOWED = 3
 _Q_GOAL, _MOST_WORK = 0.001, 200
 #: F is concave in ln r. Rungs of 1024 steps gave this curvature, to a third.
 _BEND = 0.3
+#: That holds up to this τ. With slower synapses, the whole correction counts as error.
+_LARGEST_TAU_OF_BEND = 2.5
+#: With feedback or a set point, few of a rung's neurons flip. Networks then differ from the result
+#: by about this share of what the motion takes from the static q.
+_BIASED_ERROR = 0.25
 #: The longest half-width that is reported. On the freezing line it is infinite.
 _SLOWEST = 1e7
 #: Slower synapses would need a longer memory on every rung than can be afforded.
@@ -46,6 +51,7 @@ class Ladder:
     def __init__(self, model: Model, tau: float, g: float, seed: int) -> None:
         if tau > _LARGEST_TAU:
             raise Unresolved(f"chaos this slow is solved only up to tau = {_LARGEST_TAU:g}")
+        self._bend_doubt = 1 / 3 if tau <= _LARGEST_TAU_OF_BEND else 1.0
         dt = time_step(model, g)
         self.rungs = [Relays(model, seed), *(Stretched(model, tau, seed, dt, n) for n in _WIDTHS)]
         self._half_widths = [math.inf, *(dt * n for n in _WIDTHS)]
@@ -81,7 +87,9 @@ class Ladder:
         w_error = min(math.hypot((1 - w) * slow.slowing_error, w * fast.slowing_error) / span, 1)
         bend = _BEND * (1 - first / second) * w * (1 - w)
         errors = (1 - w) * slow.excess_error, w * fast.excess_error, w_error * change
-        return slow.excess + (w - bend) * change, math.hypot(*errors, bend * change / 3)
+        return slow.excess + (w - bend) * change, math.hypot(
+            *errors, bend * change * self._bend_doubt
+        )
 
     def exponent(self, q: float, g: float) -> tuple[float, float]:
         """Return λ and its error, from a rung that is fast enough to follow disturbances on."""
@@ -97,7 +105,7 @@ class Ladder:
 
 
 def ladder_state(
-    g: float, model: Model, tau: float, guess: float, seed: int, side: int
+    g: float, model: Model, tau: float, static_q: float, guess: float, seed: int, side: int
 ) -> MeanField | None:
     """Do what `sampled_state` does, for neurons that flip too rarely for it."""
     ladder = Ladder(model, tau, g, seed)
@@ -109,6 +117,8 @@ def ladder_state(
     for share in (0.3, 0.7):  # The first pass leaves the second little to correct.
         root, q_error = fit.through(q, *ladder.excess(q, g, round(share * rounds))).root(side)
         q, q_error = root, math.hypot(q_error, (root - q) / 4)
+    if model.delta or model.h:
+        q_error = math.hypot(q_error, _BIASED_ERROR * (static_q - q))
     if side < 0 and ladder.half_width > _SLOWEST / 2:
         raise Unresolved("the unstable branch is frozen there, and depends on its past")
     exponent, exponent_error = ladder.exponent(q, g)

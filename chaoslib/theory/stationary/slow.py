@@ -15,12 +15,15 @@ import scipy
 from ..._runtime import interrupt
 from ...checks import Array
 from ..model import Model
-from ..static import outermost_roots
+from ..static import outermost_roots, spread
 from .classical import derivative_of, hermite_coefficients, hermite_grid, lowest_level, series_at
 from .state import LAGS, MeanField
 
 #: Beyond this self-coupling the rate is too sharp a function of the field.
 STRONGEST_COUPLING = 0.75
+#: It is not even tried beyond this one, or this width of the field, where it is costly too.
+_STRONGEST_TRIED = 0.45
+_WIDEST_FIELD = 3.5
 #: The correlation is followed as ρ = ρ∞ + (1 − ρ∞) / cosh θ.
 _ANGLES = np.linspace(0, 16, 801)
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(40)
@@ -160,7 +163,7 @@ def neglected_share(slow: Slow, model: Model) -> float:
     return 0.4 * (abs(model.kappa * slow.remembered) + abs(slow.stretch**2 - 1) / 2)
 
 
-def slow_state(slow: Slow, static_q: float, model: Model) -> MeanField:
+def _state(slow: Slow, static_q: float, model: Model) -> MeanField:
     """Add the exponent and the errors."""
     lags = np.linspace(0, slow.lags[-1], LAGS)
     curves = scipy.interpolate.CubicSpline(slow.lags, [slow.correlation, slow.potential], axis=1)
@@ -179,3 +182,17 @@ def slow_state(slow: Slow, static_q: float, model: Model) -> MeanField:
         exponent_error=share * exponent / 2 if model.kappa else 0.0,
         method="expansion" if model.kappa else "exact",
     )
+
+
+def expansion_applies(g: float, model: Model, static_q: float) -> bool:
+    """Tell whether the expansion is worth trying next to a static root."""
+    weak = abs(model.kappa) * static_q < _STRONGEST_TRIED
+    return weak and spread(static_q, g, model) < _WIDEST_FIELD
+
+
+def expanded_state(static_q: float, g: float, model: Model, tau: float) -> MeanField | None:
+    """Return the slow chaos next to a static root, or None if the expansion has no solution."""
+    try:
+        return _state(solution_near(static_q, g, model, tau), static_q, model)
+    except TooFast:
+        return None

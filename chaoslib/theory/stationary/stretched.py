@@ -110,6 +110,11 @@ class Relays(Stretched):
     def work(self, q: float) -> float:
         return 1.0
 
+    def pinned_share(self) -> float:
+        """Return the part of C that does not decay."""
+        correlation = correlation_of(self.spectrum)
+        return float(correlation[len(correlation) // 2])
+
     def stretch(self, q: float, g: float) -> tuple[float, float]:
         """Extrapolate both to a step of zero. What `_OVERSHOOT` leaves is linear in the step."""
         fine, coarse = (found.excess for found in self.relax(q, g, (1, 2)))
