@@ -23,6 +23,14 @@ from .transitions import Transition, critical_gain
 Points = list[tuple[float, float]]
 
 
+def _turning_down(last: Points) -> Points:
+    """Fill in the fold between its last points. It is steep there, so k is interpolated in g."""
+    k, g = np.transpose(last[::-1])
+    gains = np.linspace(g[0], g[-2], 12)[1:-1]
+    filled = zip(scipy.interpolate.pchip(g, k)(gains).tolist(), gains.tolist(), strict=True)
+    return sorted({*last, *filled})
+
+
 class Lines:
     """Computes each line of one activation when it is first needed."""
 
@@ -98,7 +106,7 @@ class Lines:
     def lasting(self) -> Points:
         """The line of `sustained_onset`. Each fold starts from the three before it."""
         (meeting, gain), turns = self.freezing[0], [(self.first, 1.0, 0.0)]
-        for share in (0.12, 0.24, 0.48, 0.72, 0.9):
+        for share in (0.12, 0.24, 0.48, 0.72, 0.9, 0.97):
             k, guess = self.first + share * (meeting - self.first), None
             if len(turns) > 2 and turns[-2][2]:
                 known = np.array(turns[-3:])
@@ -110,7 +118,8 @@ class Lines:
         beyond = np.linspace(meeting, self.last, 6)[1:-1].tolist()
         frozen = [(k, collapse(self._model(k), gain).g) for k in beyond]
         moving = [(k, g) for k, g, _ in turns]
-        return [(-1.0, 1.0), *moving, (meeting, gain), *frozen, (self.last, 0.0)]
+        moving[-3:] = _turning_down([*moving[-3:], (meeting, gain)])
+        return [(-1.0, 1.0), *moving, *frozen, (self.last, 0.0)]
 
 
 lines_of = lru_cache(8)(Lines)

@@ -72,7 +72,9 @@ def test_slow_chaos_of_a_large_network(g, k, tau):
     run = cl.max_lyapunov(net, 200, 50, dt=0.6, x0=settled)
     assert (theory.phase, theory.method) == ("chaotic", "relays")
     assert run.q == approx(theory.q, abs=0.004) and theory.q_error < 0.004
-    assert abs(run.exponent - theory.exponent) < 2 * np.hypot(run.stderr, theory.exponent_error)
+    # The theory's error can be as large as its exponent. A factor of two must still show.
+    tolerance = min(2 * np.hypot(run.stderr, theory.exponent_error), theory.exponent / 2)
+    assert run.exponent == approx(theory.exponent, abs=tolerance)
 
 
 @pytest.mark.slow

@@ -113,9 +113,8 @@ def test_the_mean_field_of_a_large_network(activation, g, k, tau):
     run = cl.max_lyapunov(cl.Network(20_000, g, cl.hebbian(k), tau, **options), 120, 150, dt=0.7)
     largest = as_activation(activation).function(1e9) ** 2
     assert run.q == approx(theory.q, abs=largest * 20_000**-0.5)
-    assert run.exponent == approx(
-        theory.exponent, abs=3 * np.hypot(run.stderr, theory.exponent_error)
-    )
+    tolerance = min(3 * np.hypot(run.stderr, theory.exponent_error), theory.exponent / 4)
+    assert run.exponent == approx(theory.exponent, abs=tolerance)
 
 
 @pytest.mark.slow
@@ -124,6 +123,9 @@ def test_the_drawn_lines_are_those_of_the_functions():
     onsets = cl.critical_gain, cl.fixed_point_onset, cl.sustained_onset
     for line, onset in zip(lines, onsets, strict=False):
         assert np.interp(1.25, line.k, line.g) == approx(onset(rule, activation="erf").g, abs=0.01)
+    # Where the fold turns down, `sustained_onset` gives these, to 0.004 and 0.01.
+    steep = np.interp([1.6, 1.62], lines[2].k, lines[2].g)
+    assert steep == approx([0.537, 0.463], abs=0.025)
 
 
 @pytest.mark.parametrize(
@@ -149,3 +151,8 @@ def test_every_theory_names_the_property_that_is_lacking(activation, lack):
     for theory, arguments in THEORIES.items():
         with pytest.raises(ValueError, match=f"because it [^.]*{lack}.*Simulate"):
             theory(*arguments, activation=activation)
+
+
+def test_a_narrow_activation_is_a_scaled_tanh():
+    narrow = cl.Activation(lambda x: 0.1 * np.tanh(10 * x), lambda x: 1 - np.tanh(10 * x) ** 2)
+    assert 100 * cl.solve(1.5, activation=narrow).q == approx(cl.solve(1.5).q, abs=2e-4)
