@@ -105,17 +105,19 @@ def confirm(statement: str, holds: Any) -> None:
 
 
 def agree(gaps: Any, errors: Any, effect: Any) -> bool:
-    """Tell whether two things differ by less than three times the largest of their standard errors.
+    """Tell whether two things differ by less than three standard errors, at every point.
 
     That tolerance must be below the `effect` that is at stake, or wide errors would pass anything.
 
     Examples
     --------
     >>> from chaoslib.reporting import agree
-    >>> agree([0.01, -0.02], [0.01, 0.005], effect=0.5)
+    >>> agree([0.02, -0.01], [0.01, 0.005], effect=0.5)
     True
+    >>> agree([0.01, -0.02], [0.01, 0.005], effect=0.5)
+    False
     """
-    tolerance = 3 * np.max(np.asarray(errors), initial=0)
+    tolerance = 3 * np.asarray(errors)
     return _holds((np.abs(np.asarray(gaps)) < tolerance) & (tolerance < float(effect)))
 
 
@@ -125,7 +127,7 @@ def check_agreement(statement: str, gaps: Any, errors: Any, effect: Any) -> None
     Examples
     --------
     >>> from chaoslib.reporting import check_agreement
-    >>> check_agreement("they agree", [0.01, -0.02], [0.01, 0.005], effect=0.5)
+    >>> check_agreement("they agree", [0.02, -0.01], [0.01, 0.005], effect=0.5)
     yes: they agree, within three errors
     >>> check_agreement("they agree", 0.01, 0.2, effect=0.5)
     no: they agree, within three errors
