@@ -1,36 +1,40 @@
-"""Keeps the earlier names of moved modules alive, for pickles and for programs that import them."""
+"""Keeps the earlier names of modules alive, for pickles and for programs that import them."""
 
 import importlib
 import sys
+from types import ModuleType
 
-#: Each folder, and the modules that it took over from the folder above it.
-_MOVED = {
-    "chaoslib._runtime": ("interrupt", "notices", "threads"),
-    "chaoslib.dynamics.engine": (
-        "ensemble",
-        "factored",
-        "growth",
-        "kernels",
-        "products",
-        "stepper",
-        "synapses",
-    ),
-    "chaoslib.theory.replica": (
-        "averages",
-        "finite_temperature",
-        "iteration",
-        "neuron",
-        "slowest",
-        "thermal_averages",
-        "thermal_equations",
-        "zero_temperature",
-    ),
+#: Each earlier module, and the modules that hold its contents today.
+MOVED = {
+    "interrupt": ("_runtime.interrupt",),
+    "notices": ("_runtime.notices",),
+    "threads": ("_runtime.threads",),
+    "dynamics.ensemble": ("dynamics.engine.ensemble",),
+    "dynamics.factored": ("dynamics.engine.factored",),
+    "dynamics.growth": ("dynamics.engine.growth",),
+    "dynamics.kernels": ("dynamics.engine.kernels",),
+    "dynamics.products": ("dynamics.engine.products",),
+    "dynamics.stepper": ("dynamics.engine.stepper",),
+    "dynamics.synapses": ("dynamics.engine.synapses",),
+    "theory.averages": ("theory.replica.averages",),
+    "theory.finite_temperature": ("theory.replica.finite_temperature",),
+    "theory.iteration": ("theory.replica.iteration",),
+    "theory.neuron": ("theory.replica.neuron",),
+    "theory.slowest": ("theory.replica.slowest",),
+    "theory.thermal_averages": ("theory.replica.thermal_averages",),
+    "theory.thermal_equations": ("theory.replica.thermal_equations",),
+    "theory.zero_temperature": ("theory.replica.zero_temperature",),
+    "dynamics.statistics": ("series",),
 }
 
 
 def restore_names() -> None:
-    for folder, names in _MOVED.items():
-        parent = folder.rpartition(".")[0]
-        for name in names:
-            module = sys.modules[f"{parent}.{name}"] = importlib.import_module(f"{folder}.{name}")
-            setattr(sys.modules[parent], name, module)
+    """Give each earlier module the names that it no longer has."""
+    for old, successors in MOVED.items():
+        name = f"chaoslib.{old}"
+        module = sys.modules.setdefault(name, ModuleType(name))
+        for successor in successors:
+            for key, value in vars(importlib.import_module(f"chaoslib.{successor}")).items():
+                vars(module).setdefault(key, value)
+        parent, _, child = name.rpartition(".")
+        setattr(sys.modules[parent], child, module)
