@@ -326,7 +326,7 @@ def test_the_name_of_another_format_is_pointed_out(tmp_path):
 def test_another_matrix_from_the_same_seed_is_noticed(tmp_path, monkeypatch):
     cl.save(cl.Network(300, 1.5, matrix_free="structured"), tmp_path / "net.h5")
     assert cl.load(tmp_path / "net.h5").n == 300
-    stream = "chaoslib.dynamics.engine.structured.random_stream"
+    stream = "chaoslib.dynamics.couplings.structured.random_stream"
     monkeypatch.setattr(stream, lambda *_: np.random.default_rng(1))
     with pytest.raises(cl.StorageError, match="another matrix"):
         cl.load(tmp_path / "net.h5")

@@ -10,10 +10,14 @@ MOVED = {
     "notices": ("_runtime.notices",),
     "threads": ("_runtime.threads",),
     "dynamics.ensemble": ("dynamics.engine.ensemble",),
-    "dynamics.factored": ("dynamics.engine.factored",),
+    "dynamics.factored": ("dynamics.couplings.factored",),
     "dynamics.growth": ("dynamics.engine.growth",),
     "dynamics.kernels": ("dynamics.engine.kernels",),
-    "dynamics.products": ("dynamics.engine.products",),
+    "dynamics.products": (
+        "dynamics.couplings.products",
+        "dynamics.couplings.stored",
+        "dynamics.couplings.vectors",
+    ),
     "dynamics.stepper": ("dynamics.engine.stepper",),
     "dynamics.synapses": ("dynamics.engine.synapses",),
     "theory.averages": ("theory.replica.averages",),
@@ -25,6 +29,20 @@ MOVED = {
     "theory.thermal_equations": ("theory.replica.thermal_equations",),
     "theory.zero_temperature": ("theory.replica.zero_temperature",),
     "dynamics.statistics": ("series",),
+    "dynamics.engine.couplings": ("dynamics.couplings.interface", "dynamics.couplings.stored"),
+    "dynamics.engine.factored": ("dynamics.couplings.factored",),
+    "dynamics.engine.krylov": ("dynamics.couplings.krylov",),
+    "dynamics.engine.loop": ("dynamics.couplings.closed_loop",),
+    "dynamics.engine.matrix_free": ("dynamics.couplings.matrix_free",),
+    "dynamics.engine.products": (
+        "dynamics.couplings.products",
+        "dynamics.couplings.stored",
+        "dynamics.couplings.vectors",
+    ),
+    "dynamics.engine.streams": ("dynamics.couplings.streams",),
+    "dynamics.engine.structured": ("dynamics.couplings.structured",),
+    "dynamics.labels": ("dynamics.couplings.labels",),
+    "dynamics.matrices": ("dynamics.couplings.matrices",),
 }
 
 

@@ -13,8 +13,8 @@ from ..checks import Array
 from ..errors import MixingWarning
 from ..results import Result
 from ..series import disagreement, standard_error
+from .couplings.streams import random_stream
 from .engine.stepper import quiet_overflow
-from .engine.streams import random_stream
 from .network import Network, as_network
 from .potential import Potential
 

@@ -13,9 +13,9 @@ from .._runtime.threads import single_threaded
 from ..checks import Array
 from ..errors import ConvergenceError, InputWarning
 from ..results import Result
+from .couplings.streams import random_stream
+from .couplings.vectors import row_blocks
 from .engine.ensemble import Flow
-from .engine.factored import row_blocks
-from .engine.streams import random_stream
 from .model import Linearised, as_states, constant_current, resting
 from .network import Network, as_network
 from .state import State

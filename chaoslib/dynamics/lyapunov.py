@@ -10,11 +10,11 @@ from .. import checks
 from ..checks import Array
 from ..errors import ChaoslibError
 from ..results import Result
+from .couplings.streams import random_stream
 from .engine.ensemble import Ensemble, alone
 from .engine.growth import measure_growth, safe_interval, step_counts, warn_of_drift
 from .engine.stages import rescale
 from .engine.stepper import Stepper, quiet_overflow
-from .engine.streams import random_stream
 from .network import Network
 from .options import RunOptions
 from .state import State

@@ -11,9 +11,9 @@ from .. import checks
 from .._runtime import interrupt
 from ..checks import Array
 from ..results import Result
+from .couplings.labels import check_same, in_order
 from .engine.drive import Drive
 from .engine.ensemble import Flow
-from .labels import check_same, in_order
 from .network import Network, as_network
 from .options import RunOptions
 from .state import State, halted_synapses, starting_state

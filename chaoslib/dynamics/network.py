@@ -16,15 +16,16 @@ from ..activation import Activation, as_activation
 from ..checks import Array
 from ..plasticity import Rule, as_rule
 from ..results import Result
-from .engine.couplings import Couplings, as_couplings
-from .engine.factored import FactoredMatrix, row_blocks
-from .engine.loop import WithLoop
-from .engine.matrix_free import MatrixFree
-from .engine.products import aligned
-from .engine.streams import random_stream
-from .engine.structured import Structured
-from .labels import Labels, in_order
-from .matrices import check_room, freeze, own_matrix
+from .couplings.closed_loop import WithLoop
+from .couplings.factored import FactoredMatrix
+from .couplings.interface import Couplings
+from .couplings.labels import Labels, in_order
+from .couplings.matrices import check_room, freeze, own_matrix
+from .couplings.matrix_free import MatrixFree
+from .couplings.stored import as_couplings
+from .couplings.streams import random_stream
+from .couplings.structured import Structured
+from .couplings.vectors import aligned, row_blocks
 
 _DEFAULT_TOLERANCE = 0.01
 #: In single precision, a smaller share of a vector is mostly rounding.

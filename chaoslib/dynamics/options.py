@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 from .. import checks
 from ..results import Result
-from .labels import Labels
+from .couplings.labels import Labels
 
 Value = TypeVar("Value")
 

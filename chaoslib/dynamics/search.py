@@ -14,7 +14,7 @@ from ..activation import Activation
 from ..checks import Array
 from ..errors import ConvergenceError
 from ..results import Result
-from .engine.streams import random_stream
+from .couplings.streams import random_stream
 from .network import Network, as_network
 from .potential import Potential
 

@@ -10,9 +10,9 @@ from .. import checks
 from ..checks import Array
 from ..errors import ChaoslibError
 from ..results import Result
+from .couplings.labels import positions
 from .engine.ensemble import Ensemble, alone
 from .engine.stepper import Stepper, quiet_overflow
-from .labels import positions
 from .network import Network
 from .options import RunOptions
 from .state import State

@@ -11,11 +11,11 @@ from .._runtime import notices
 from ..checks import Array
 from ..errors import ChaoslibError, StepSizeWarning
 from ..results import Result
+from .couplings.streams import random_stream
+from .couplings.structured import SMALL
 from .engine.ensemble import Ensemble, alone
 from .engine.growth import Growth, measure_growth, safe_interval, step_counts, warn_of_drift
 from .engine.stepper import Stepper, quiet_overflow
-from .engine.streams import random_stream
-from .engine.structured import SMALL
 from .engine.tangents import orthonormalise
 from .network import Network
 from .options import RunOptions

@@ -10,10 +10,10 @@ from .. import checks
 from ..checks import Array
 from ..plasticity import Rule
 from ..results import Result
-from .engine.factored import FactoredMatrix
-from .engine.matrix_free import Drawn
-from .engine.streams import random_stream
-from .labels import Labels, check_same, in_order
+from .couplings.factored import FactoredMatrix
+from .couplings.labels import Labels, check_same, in_order
+from .couplings.matrix_free import Drawn
+from .couplings.streams import random_stream
 from .network import Network
 
 #: Marks a field that follows from the run, so that a sweep's checkpoint need not compare it.

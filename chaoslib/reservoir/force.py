@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from ..checks import Array
+from ..dynamics.couplings.labels import in_order, labels_of
+from ..dynamics.couplings.matrix_free import warn_of_another_matrix
 from ..dynamics.engine.ensemble import Ensemble, alone
-from ..dynamics.engine.matrix_free import warn_of_another_matrix
 from ..dynamics.engine.stepper import quiet_overflow
-from ..dynamics.labels import in_order, labels_of
 from ..dynamics.network import Network
 from ..dynamics.options import RunOptions, default, left_out
 from ..dynamics.state import State

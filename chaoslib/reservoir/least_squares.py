@@ -10,7 +10,7 @@ import scipy
 from .. import checks
 from .._runtime import interrupt
 from ..checks import Array
-from ..dynamics.engine.kernels import add_factored
+from ..dynamics.couplings.vectors import add_factored
 
 _PENDING_ROWS, _ROWS_AT_A_TIME = 96, 1024
 #: With a penalty above this share of the rates' sum of squares, the normal equations lose at most

@@ -10,12 +10,12 @@ from numpy.typing import ArrayLike
 from .. import checks
 from .._runtime import notices
 from ..checks import Array
+from ..dynamics.couplings.labels import Labels, in_order, labels_of
+from ..dynamics.couplings.matrix_free import warn_of_another_matrix
+from ..dynamics.couplings.streams import random_stream
+from ..dynamics.couplings.vectors import row_blocks
 from ..dynamics.engine.ensemble import Ensemble, alone
-from ..dynamics.engine.factored import row_blocks
-from ..dynamics.engine.matrix_free import warn_of_another_matrix
 from ..dynamics.engine.stepper import Stepper, quiet_overflow
-from ..dynamics.engine.streams import random_stream
-from ..dynamics.labels import Labels, in_order, labels_of
 from ..dynamics.network import Network
 from ..dynamics.options import RunOptions, default
 from ..dynamics.state import State

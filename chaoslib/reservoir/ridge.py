@@ -5,10 +5,10 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .. import checks
+from ..dynamics.couplings.labels import labels_of
+from ..dynamics.couplings.vectors import row_blocks
 from ..dynamics.engine.ensemble import Ensemble, alone
-from ..dynamics.engine.factored import row_blocks
 from ..dynamics.engine.stepper import quiet_overflow
-from ..dynamics.labels import labels_of
 from ..dynamics.network import Network
 from ..dynamics.options import RunOptions
 from ..dynamics.state import State

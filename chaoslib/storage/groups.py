@@ -8,8 +8,8 @@ import scipy
 
 from .. import checks
 from .._runtime import interrupt
-from ..dynamics.engine.products import aligned
-from ..dynamics.engine.structured import Structured
+from ..dynamics.couplings.structured import Structured
+from ..dynamics.couplings.vectors import aligned
 from ..errors import StorageError
 from .kinds import assemble, take_apart
 

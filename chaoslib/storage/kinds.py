@@ -5,11 +5,11 @@ import inspect
 from typing import Any
 
 from ..activation import Activation
-from ..dynamics.engine.factored import FactoredMatrix
-from ..dynamics.engine.loop import WithLoop
-from ..dynamics.engine.matrix_free import Drawn, MatrixFree
-from ..dynamics.engine.products import aligned
-from ..dynamics.engine.structured import Structured
+from ..dynamics.couplings.closed_loop import WithLoop
+from ..dynamics.couplings.factored import FactoredMatrix
+from ..dynamics.couplings.matrix_free import Drawn, MatrixFree
+from ..dynamics.couplings.structured import Structured
+from ..dynamics.couplings.vectors import aligned
 from ..dynamics.network import Network
 from ..dynamics.state import Tangents
 from ..plasticity import Rule

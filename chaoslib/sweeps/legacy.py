@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ..dynamics.engine.factored import FactoredMatrix
+from ..dynamics.couplings.factored import FactoredMatrix
 from ..dynamics.options import unmarked
 from ..dynamics.state import State
 from .digest import codes

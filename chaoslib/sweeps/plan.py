@@ -16,8 +16,8 @@ import numpy as np
 from .. import checks
 from .._runtime import notices
 from ..activation import Activation, as_activation
+from ..dynamics.couplings.matrices import own_matrix
 from ..dynamics.lyapunov import max_lyapunov, max_lyapunov_ensemble
-from ..dynamics.matrices import own_matrix
 from ..dynamics.network import Network
 from ..dynamics.options import unmarked
 from ..dynamics.simulation import simulate, simulate_ensemble

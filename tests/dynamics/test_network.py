@@ -6,7 +6,8 @@ from pytest import approx
 
 import chaoslib as cl
 from chaoslib._runtime.threads import Pacer
-from chaoslib.dynamics.engine.products import Compiled, DenseProduct, multiply
+from chaoslib.dynamics.couplings.products import Compiled, multiply
+from chaoslib.dynamics.couplings.stored import DenseProduct
 from tests import dense
 from tests.support import with_two_threads
 

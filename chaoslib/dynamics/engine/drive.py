@@ -8,13 +8,13 @@ import numpy as np
 
 from ... import checks
 from ...checks import Array
-from ..labels import in_order, labels_of
-from ..matrices import is_sparse
+from ..couplings.labels import in_order, labels_of
+from ..couplings.matrices import is_sparse
+from ..couplings.streams import random_stream
 from ..network import Network
 from ..options import RunOptions
 from ..state import State
 from .stability import scheme_change
-from .streams import random_stream
 
 #: Noise is drawn for as many steps at a time as make about this many numbers.
 _BLOCK = 2**15

@@ -10,11 +10,11 @@ import numpy as np
 from ...checks import Array
 from ...errors import ChaoslibError
 from ...plasticity import Rule
+from ..couplings.interface import Couplings
+from ..couplings.vectors import aligned
 from ..network import Network, as_network
 from ..options import RunOptions
 from . import kernels
-from .couplings import Couplings
-from .products import aligned
 
 Outcome = TypeVar("Outcome")
 

@@ -12,8 +12,8 @@ import numpy as np
 
 from ..._runtime.jit import bare_kernel
 from ...checks import Array
+from ..couplings.vectors import dot
 from .ensemble import Ensemble
-from .kernels import dot
 from .stability import ORDER, advice, resting_modes, safe_step_of, scheme_rates
 
 #: Steps between looks. A prime, so that a short numerical cycle cannot hide between them.

@@ -6,9 +6,9 @@ import numpy as np
 
 from ...checks import Array
 from ...errors import StepSizeError
+from ..couplings.krylov import Extent
 from ..network import Network
 from .ensemble import Member
-from .krylov import Extent
 
 #: The schemes are stable for a decaying mode while dt × its rate stays below this.
 _STABLE = {"euler": 2.0, "rk4": 2.785}

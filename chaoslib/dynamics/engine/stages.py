@@ -11,9 +11,10 @@ import numpy as np
 
 from ..._runtime.jit import bare_kernel
 from ...checks import Array
-from .kernels import dot, finish_velocity, read_rates
+from ..couplings.products import Compiled, multiply
+from ..couplings.vectors import dot
+from .kernels import finish_velocity, read_rates
 from .monitor import Watch, observe, wait_after_look
-from .products import Compiled, multiply
 from .synapses import Links, add_currents, is_halted, learn
 
 #: The entries of the clock.

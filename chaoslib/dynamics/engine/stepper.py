@@ -12,13 +12,14 @@ from ..._runtime.threads import single_threaded
 from ...checks import Array
 from ...errors import ChaoslibError, DivergenceError, InputWarning, OpenLoopWarning, StepSizeWarning
 from ...plasticity import Rule
+from ..couplings.products import helpers_for
+from ..couplings.vectors import aligned
 from ..options import RunOptions
 from ..state import State, Tangents, halted_synapses, starting_state
 from . import kernels
 from .drive import Drive
 from .ensemble import Ensemble, Member
 from .monitor import StepMonitor
-from .products import aligned, helpers_for
 from .stability import check_step, resting_modes
 from .stages import MARK, Log, Machine, run_stages
 from .synapses import SlowSynapses

@@ -11,9 +11,9 @@ import numpy as np
 
 from ..._runtime.jit import bare_kernel, matrix_at
 from ...checks import Array
-from .factored import FactoredMatrix
-from .kernels import add_factored
-from .products import Compiled, multiply
+from ..couplings.factored import FactoredMatrix
+from ..couplings.products import Compiled, multiply
+from ..couplings.vectors import add_factored
 
 #: The entries of a link: four addresses, the terms before this step, and the terms that fit.
 _LEFT, _RIGHT, _WEIGHTS, _BASE, _RANK, _ROOM = range(6)

@@ -9,8 +9,8 @@ import scipy
 from ..._runtime import interrupt
 from ..._runtime.threads import single_threaded
 from ...checks import Array
-from .factored import NEGLIGIBLE, FactoredMatrix
-from .kernels import lengths
+from ..couplings.factored import NEGLIGIBLE, FactoredMatrix
+from ..couplings.vectors import lengths
 
 #: The random vectors that measure a factored δL, and those that prove a basis complete.
 _PROBES, _SPARE = 4, 8

@@ -17,11 +17,10 @@ from ..._runtime import interrupt, notices
 from ..._runtime.jit import vector_kernel
 from ...checks import Array
 from ...errors import InputWarning
-from .couplings import Couplings, circular_extent, circular_law
-from .kernels import lengths
+from .interface import Couplings, Product, circular_extent, circular_law
 from .krylov import Extent
-from .products import Product, aligned
 from .streams import random_stream
+from .vectors import aligned, lengths
 
 #: Directions in one array. The kernels take four at a time, and unused rows are zero.
 _BLOCK = 32

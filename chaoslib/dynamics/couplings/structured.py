@@ -18,10 +18,11 @@ from ... import checks
 from ..._runtime import interrupt
 from ..._runtime.threads import spare_threads
 from ...checks import Array
-from .couplings import Couplings, Dense, circular_extent, circular_law
+from .interface import Couplings, Product, circular_extent, circular_law
 from .krylov import Extent
-from .products import Product, aligned
+from .stored import Dense
 from .streams import random_stream
+from .vectors import aligned
 
 #: Up to this many neurons, the dense form is small and multiplies faster.
 SMALL = 256

@@ -9,20 +9,13 @@ import numpy as np
 from ... import checks
 from ..._runtime.jit import vector_kernel
 from ...checks import Array
-from .kernels import dot, lengths
-from .products import aligned
+from .vectors import aligned, dot, lengths, row_blocks
 
 _SPARE_ROWS = 48
 _LARGEST_RANK = 400
 #: Terms that are this much smaller than the largest one are dropped.
 NEGLIGIBLE = {"float64": 1e-12, "float32": 3e-7}
 _SMALLER = "Use fewer neurons or a smaller tau."
-
-
-def row_blocks(n: int, width: int | None = None) -> list[slice]:
-    """Split the n rows of a matrix, square by default, so that temporaries stay small."""
-    rows = max(1, 2**18 // (width or n))
-    return [slice(start, min(start + rows, n)) for start in range(0, n, rows)]
 
 
 @vector_kernel

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from .. import checks
-from .._runtime import notices
-from ..errors import InputWarning
+from ... import checks
+from ..._runtime import notices
+from ...errors import InputWarning
 from .labels import Labels, square
 
 

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from ...checks import Array
-from .couplings import Couplings, as_couplings
+from .interface import Couplings, Product
 from .krylov import Extent
 from .matrix_free import warn_of_another_matrix
-from .products import Product
+from .stored import as_couplings
 
 
 class _LoopProduct(Product):

@@ -8,8 +8,8 @@ import reprlib
 from collections import Counter
 from typing import Any
 
-from .._runtime import notices
-from ..errors import InputWarning
+from ..._runtime import notices
+from ...errors import InputWarning
 
 Labels = tuple[str, ...]
 

@@ -1,4 +1,4 @@
-"""The one interface to the matrix J⁰, and the two kinds that store it: dense and sparse."""
+"""What the rest of the package asks of the matrix J⁰, of whichever kind."""
 
 from abc import ABC, abstractmethod
 from functools import cached_property
@@ -8,7 +8,37 @@ import numpy as np
 
 from ...checks import Array
 from .krylov import Extent, numerical_range, ritz_values
-from .products import DenseProduct, Product, SparseProduct
+from .products import Compiled
+
+
+class Product(ABC):
+    """Multiplies row vectors by the coupling matrix during one run."""
+
+    matrix: Any
+    #: The part of the matrix that the run has drawn so far, if it is not stored.
+    drawn: Any = None
+    #: The threads that compiled code may use.
+    threads = 1
+
+    @abstractmethod
+    def __call__(self, vectors: Array, out: Array) -> None:
+        """Write the product with each row of `vectors` into that row of `out`."""
+
+    def compiled(self, count: int) -> Compiled:
+        """Return the matrix for `multiply`, if that is the fastest way for so many vectors."""
+        return Compiled()
+
+    def apply(self, vector: Array) -> Array:
+        """Return the product with one vector, in double precision."""
+        rows = np.array([vector, vector], self.matrix.dtype)
+        self(rows[:1], rows[1:])
+        return rows[1].astype(float)
+
+    def hear(self, novelty: bytes) -> None:  # noqa: B027
+        """Take note of a step's input, if the matrix is drawn as the run goes."""
+
+    def review(self, time: float, time_left: float) -> None:  # noqa: B027
+        """Refuse a run that is on course to outgrow the memory."""
 
 
 class Couplings(ABC):
@@ -55,40 +85,3 @@ def circular_extent(g: float) -> Extent:
     """Return the rectangle around the numerical range of a large Gaussian matrix."""
     radius = 2**0.5 * g
     return Extent(-radius, radius, radius)
-
-
-class _Stored(Couplings):
-    def __init__(self, matrix: Any) -> None:
-        self.matrix, self.n, self.dtype = matrix, matrix.shape[0], matrix.dtype.name
-
-    def transposed(self) -> Couplings:
-        return type(self)(self.matrix.T)
-
-    def astype(self, dtype: str) -> Couplings:
-        return type(self)(self.matrix.astype(dtype, copy=False))
-
-    def diagonal(self) -> Array:
-        return np.asarray(self.matrix.diagonal())
-
-
-class Dense(_Stored):
-    """A NumPy array."""
-
-    dense = True
-
-    def product(self, own_threads: bool = False, start: Any = None) -> Product:
-        return DenseProduct(self.matrix, own_threads)
-
-
-class Sparse(_Stored):
-    """A SciPy sparse array."""
-
-    def product(self, own_threads: bool = False, start: Any = None) -> Product:
-        return SparseProduct(self.matrix)
-
-
-def as_couplings(matrix: Any) -> Couplings:
-    """Put the interface in front of the `couplings` of a network."""
-    if isinstance(matrix, Couplings):
-        return matrix
-    return Dense(matrix) if isinstance(matrix, np.ndarray) else Sparse(matrix)

@@ -1,26 +1,15 @@
-"""Products of the coupling matrix with a few or many vectors, where nearly all the time goes."""
+"""The compiled product of a stored matrix with a few vectors, where nearly all the time goes."""
 
-import itertools
-import math
-from abc import ABC, abstractmethod
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ... import checks
 from ..._runtime.helpers import Helpers, finish, post, take, withdraw
 from ..._runtime.jit import bare_kernel, matrix_at
-from ..._runtime.threads import blas_threads, spare_threads
 from ...checks import Array
 
-#: Up to this many vectors, the compiled loop beats BLAS on one thread, and on several.
-_FEW_VECTORS, _FEW_AGAINST_THREADS = 48, 8
-#: Threads pay from this many bytes of a matrix on, and BLAS's from four times as many.
-_WORTH_THREADS = 500_000
 #: The bytes of a matrix that a core keeps in its first and in its second cache, at the least.
 _FIRST_CACHE, _SECOND_CACHE = 24_000, 400_000
-#: Beyond this many entries, a sparse product takes far longer than a call from Python.
-_FEW_ENTRIES = 200_000
 #: The entries of a helper's box: the arguments of `_multiply_part`, with arrays as addresses.
 _MATRIX, _VECTORS, _OUT, _LIVE, _LIVE_COUNT, _COUNT, _N, _TURN, _PARTS = range(1, 10)
 
@@ -178,105 +167,3 @@ def helpers_for(threads: int, dtype: Any) -> Helpers:
     """Return the helpers with which `multiply` uses so many threads."""
     like = np.zeros(0, dtype)
     return Helpers(threads - 1, lambda box, index, patience: _help(box, index + 1, like, patience))
-
-
-def aligned(shape: tuple[int, ...], dtype: Any) -> Array:
-    """Return zeros that start on a cache line, which speeds up products by up to a tenth."""
-    size = math.prod(shape) * np.dtype(dtype).itemsize
-    buffer = np.zeros(size + 64, np.uint8)
-    start = -buffer.ctypes.data % 64
-    return buffer[start : start + size].view(dtype).reshape(shape)
-
-
-class Product(ABC):
-    """Multiplies row vectors by the coupling matrix during one run."""
-
-    matrix: Any
-    #: The part of the matrix that the run has drawn so far, if it is not stored.
-    drawn: Any = None
-    #: The threads that compiled code may use.
-    threads = 1
-
-    @abstractmethod
-    def __call__(self, vectors: Array, out: Array) -> None:
-        """Write the product with each row of `vectors` into that row of `out`."""
-
-    def compiled(self, count: int) -> Compiled:
-        """Return the matrix for `multiply`, if that is the fastest way for so many vectors."""
-        return Compiled()
-
-    def apply(self, vector: Array) -> Array:
-        """Return the product with one vector, in double precision."""
-        rows = np.array([vector, vector], self.matrix.dtype)
-        self(rows[:1], rows[1:])
-        return rows[1].astype(float)
-
-    def hear(self, novelty: bytes) -> None:  # noqa: B027
-        """Take note of a step's input, if the matrix is drawn as the run goes."""
-
-    def review(self, time: float, time_left: float) -> None:  # noqa: B027
-        """Refuse a run that is on course to outgrow the memory."""
-
-
-class SparseProduct(Product):
-    """Multiplies one vector at a time, which is faster than SciPy's product with several."""
-
-    def __init__(self, matrix: Any) -> None:
-        self.matrix = matrix
-        self._arrays: list[Array] = []
-
-    def __call__(self, vectors: Array, out: Array) -> None:
-        for row, vector in enumerate(vectors):
-            out[row] = self.matrix @ vector
-
-    def compiled(self, count: int) -> Compiled:
-        if not self._arrays and 0 < self.matrix.nnz <= _FEW_ENTRIES:
-            rows = self.matrix.tocsr()
-            self._arrays = [
-                rows.data.copy(),
-                *(a.astype(np.int64) for a in (rows.indices, rows.indptr)),
-            ]
-        return Compiled(*(array.ctypes.data for array in self._arrays))
-
-
-class DenseProduct(Product):
-    """Multiplies row vectors by an array, in the fastest way for their number.
-
-    `own_threads` allows a thread pool besides that of BLAS. Only loops that make no other large
-    product should ask for it, because the pools would compete.
-    """
-
-    def __init__(self, matrix: Array, own_threads: bool = False) -> None:
-        if own_threads and not matrix.flags.c_contiguous:
-            checks.memory("The transposed couplings", matrix.nbytes, "Use fewer neurons.")
-            matrix = np.ascontiguousarray(matrix)
-        self.matrix, self._compiled = matrix, Compiled(matrix.ctypes.data)
-        self._counts = range(_FEW_VECTORS + 1 if len(matrix) > 64 else 2**62)
-        if matrix.nbytes >= _WORTH_THREADS and blas_threads() != 1:
-            self.threads = (
-                min(spare_threads(), 2 * matrix.nbytes // _WORTH_THREADS) if own_threads else 1
-            )
-            alone = self.threads == 1 and matrix.nbytes >= 4 * _WORTH_THREADS
-            self._counts = range(2 if alone else 0, _FEW_AGAINST_THREADS + 1)
-        if not matrix.flags.c_contiguous:  # The compiled loop runs along rows.
-            self._counts = range(0)
-        self._helpers = helpers_for(self.threads, matrix.dtype)
-        self._turns = itertools.count()
-
-    def compiled(self, count: int) -> Compiled:
-        return self._compiled if count in self._counts else Compiled()
-
-    def _fits(self, rows: Array) -> bool:
-        """Tell whether compiled code can reach these rows by their address."""
-        return rows.dtype == self.matrix.dtype and rows.flags.c_contiguous
-
-    def __call__(self, vectors: Array, out: Array) -> None:
-        count = len(vectors)
-        if count > 1 and count in self._counts and self._fits(vectors) and self._fits(out):
-            boxes = self._helpers.start()
-            multiply(self._compiled, vectors, out, np.arange(count), next(self._turns), boxes)
-            self._helpers.stop(1)
-        elif count == 1:
-            np.dot(self.matrix, vectors[0], out=out[0])
-        else:
-            np.matmul(vectors, self.matrix.T, out=out)
