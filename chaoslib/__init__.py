@@ -4,14 +4,14 @@ from ._runtime import moved as _moved
 from .activation import Activation
 from .dynamics.boltzmann import Samples, sample_boltzmann
 from .dynamics.equilibria import Equilibria, find_fixed_points
+from .dynamics.exponents.largest import Exponent, max_lyapunov
+from .dynamics.exponents.spectrum import Spectrum, lyapunov_spectrum
 from .dynamics.lifetime import Lifetime, lifetime
-from .dynamics.lyapunov import Exponent, max_lyapunov
 from .dynamics.model import jacobian, velocity
 from .dynamics.network import Network
 from .dynamics.potential import quasi_potential, quasi_potential_gradient
 from .dynamics.search import SlowState, slowest_state
 from .dynamics.simulation import Trajectory, simulate
-from .dynamics.spectrum import Spectrum, lyapunov_spectrum
 from .dynamics.state import State
 from .dynamics.steps import safe_step
 from .errors import (

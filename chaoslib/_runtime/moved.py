@@ -11,7 +11,7 @@ MOVED = {
     "threads": ("_runtime.threads",),
     "dynamics.ensemble": ("dynamics.engine.ensemble",),
     "dynamics.factored": ("dynamics.couplings.factored",),
-    "dynamics.growth": ("dynamics.engine.growth",),
+    "dynamics.growth": ("dynamics.exponents.growth",),
     "dynamics.kernels": ("dynamics.engine.kernels",),
     "dynamics.products": (
         "dynamics.couplings.products",
@@ -43,6 +43,10 @@ MOVED = {
     "dynamics.engine.structured": ("dynamics.couplings.structured",),
     "dynamics.labels": ("dynamics.couplings.labels",),
     "dynamics.matrices": ("dynamics.couplings.matrices",),
+    "dynamics.lyapunov": ("dynamics.exponents.largest",),
+    "dynamics.spectrum": ("dynamics.exponents.spectrum",),
+    "dynamics.engine.growth": ("dynamics.exponents.growth",),
+    "dynamics.engine.tangents": ("dynamics.exponents.tangents",),
 }
 
 

@@ -17,11 +17,11 @@ from .. import checks
 from .._runtime import notices
 from ..activation import Activation, as_activation
 from ..dynamics.couplings.matrices import own_matrix
-from ..dynamics.lyapunov import max_lyapunov, max_lyapunov_ensemble
+from ..dynamics.exponents.largest import max_lyapunov, max_lyapunov_ensemble
+from ..dynamics.exponents.spectrum import lyapunov_spectrum, lyapunov_spectrum_ensemble
 from ..dynamics.network import Network
 from ..dynamics.options import unmarked
 from ..dynamics.simulation import simulate, simulate_ensemble
-from ..dynamics.spectrum import lyapunov_spectrum, lyapunov_spectrum_ensemble
 from ..errors import SweepWarning
 from ..plasticity import Rule, as_rule
 from ..reservoir.force import force, force_ensemble, inherited

@@ -8,7 +8,7 @@ from scipy.signal import lfilter
 import chaoslib as cl
 from chaoslib.dynamics.engine.ensemble import Ensemble
 from chaoslib.dynamics.engine.stepper import Stepper
-from chaoslib.dynamics.engine.tangents import orthonormalise
+from chaoslib.dynamics.exponents.tangents import orthonormalise
 from chaoslib.dynamics.options import RunOptions
 from chaoslib.series import standard_error
 from tests import dense

@@ -6,18 +6,18 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import checks
-from ..checks import Array
-from ..errors import ChaoslibError
-from ..results import Result
-from .couplings.streams import random_stream
-from .engine.ensemble import Ensemble, alone
-from .engine.growth import measure_growth, safe_interval, step_counts, warn_of_drift
-from .engine.stages import rescale
-from .engine.stepper import Stepper, quiet_overflow
-from .network import Network
-from .options import RunOptions
-from .state import State
+from ... import checks
+from ...checks import Array
+from ...errors import ChaoslibError
+from ...results import Result
+from ..couplings.streams import random_stream
+from ..engine.ensemble import Ensemble, alone
+from ..engine.stages import rescale
+from ..engine.stepper import Stepper, quiet_overflow
+from ..network import Network
+from ..options import RunOptions
+from ..state import State
+from .growth import measure_growth, safe_interval, step_counts, warn_of_drift
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -6,20 +6,20 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import checks
-from .._runtime import notices
-from ..checks import Array
-from ..errors import ChaoslibError, StepSizeWarning
-from ..results import Result
-from .couplings.streams import random_stream
-from .couplings.structured import SMALL
-from .engine.ensemble import Ensemble, alone
-from .engine.growth import Growth, measure_growth, safe_interval, step_counts, warn_of_drift
-from .engine.stepper import Stepper, quiet_overflow
-from .engine.tangents import orthonormalise
-from .network import Network
-from .options import RunOptions
-from .state import State
+from ... import checks
+from ..._runtime import notices
+from ...checks import Array
+from ...errors import ChaoslibError, StepSizeWarning
+from ...results import Result
+from ..couplings.streams import random_stream
+from ..couplings.structured import SMALL
+from ..engine.ensemble import Ensemble, alone
+from ..engine.stepper import Stepper, quiet_overflow
+from ..network import Network
+from ..options import RunOptions
+from ..state import State
+from .growth import Growth, measure_growth, safe_interval, step_counts, warn_of_drift
+from .tangents import orthonormalise
 
 #: A growth factor of fewer units of rounding than this, relative to the largest, is mostly noise.
 _ROUNDING = 30

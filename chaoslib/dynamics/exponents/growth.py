@@ -10,9 +10,9 @@ from ..._runtime import notices
 from ...checks import Array
 from ...errors import DriftWarning
 from ...series import cautious_error, standard_error
+from ..engine.ensemble import Ensemble
+from ..engine.stepper import Stepper
 from ..options import RunOptions
-from .ensemble import Ensemble
-from .stepper import Stepper
 
 #: Growth is summed into at most this many blocks, so that memory does not depend on the duration.
 _BLOCKS, _MARKS_AT_A_TIME = 500, 1024
