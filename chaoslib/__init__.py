@@ -6,14 +6,15 @@ from .dynamics.boltzmann import Samples, sample_boltzmann
 from .dynamics.equilibria import Equilibria, find_fixed_points
 from .dynamics.exponents.largest import Exponent, max_lyapunov
 from .dynamics.exponents.spectrum import Spectrum, lyapunov_spectrum
+from .dynamics.jacobian import jacobian
 from .dynamics.lifetime import Lifetime, lifetime
-from .dynamics.model import jacobian, velocity
 from .dynamics.network import Network
 from .dynamics.potential import quasi_potential, quasi_potential_gradient
-from .dynamics.search import SlowState, slowest_state
+from .dynamics.safe_step import safe_step
 from .dynamics.simulation import Trajectory, simulate
+from .dynamics.slowest_state import SlowState, slowest_state
 from .dynamics.state import State
-from .dynamics.steps import safe_step
+from .dynamics.velocity import velocity
 from .errors import (
     ChaoslibError,
     ChaoslibWarning,

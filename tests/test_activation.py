@@ -9,7 +9,7 @@ from pytest import approx
 
 import chaoslib as cl
 from chaoslib.activation import NAMED, as_activation, kernels
-from chaoslib.dynamics.engine.kernels import read_all_rates
+from chaoslib.dynamics.engine.equation import read_all_rates
 from tests import dense
 
 OWN = {

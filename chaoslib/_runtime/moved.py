@@ -12,7 +12,7 @@ MOVED = {
     "dynamics.ensemble": ("dynamics.engine.ensemble",),
     "dynamics.factored": ("dynamics.couplings.factored",),
     "dynamics.growth": ("dynamics.exponents.growth",),
-    "dynamics.kernels": ("dynamics.engine.kernels",),
+    "dynamics.kernels": ("dynamics.engine.equation",),
     "dynamics.products": (
         "dynamics.couplings.products",
         "dynamics.couplings.stored",
@@ -47,6 +47,12 @@ MOVED = {
     "dynamics.spectrum": ("dynamics.exponents.spectrum",),
     "dynamics.engine.growth": ("dynamics.exponents.growth",),
     "dynamics.engine.tangents": ("dynamics.exponents.tangents",),
+    "dynamics.model": ("dynamics.velocity", "dynamics.jacobian"),
+    "dynamics.search": ("dynamics.slowest_state",),
+    "dynamics.steps": ("dynamics.safe_step",),
+    "dynamics.engine.stages": ("dynamics.engine.time_loop",),
+    "dynamics.engine.kernels": ("dynamics.engine.equation",),
+    "dynamics.engine.stability": ("dynamics.engine.step_size",),
 }
 
 

@@ -13,12 +13,12 @@ from ..errors import InputWarning
 from ..results import Result
 from .engine.ensemble import Ensemble
 from .engine.stepper import Stepper, quiet_overflow
-from .equilibria import MARGINAL, Search
-from .model import resting
 from .network import Network
+from .newton import MARGINAL, Search
 from .options import RunOptions
 from .simulation import Trajectory
 from .state import State
+from .velocity import resting
 
 #: Speeds of the fastest neuron: above the first the network moves, and below the second a fixed
 #: point is looked for. It must lie within `_NEAR` of every current.

@@ -7,9 +7,9 @@ from .. import checks
 from .._runtime.jit import vector_kernel
 from ..activation.kernels import fill_changes
 from ..checks import Array
-from .engine.ensemble import Flow
-from .model import as_states
+from .engine.flow import Flow
 from .network import Network
+from .velocity import as_states
 
 
 @vector_kernel

@@ -8,7 +8,7 @@ from typing import Any
 from .._runtime import notices
 from .._runtime.threads import single_threaded
 from ..dynamics.engine.ensemble import Ensemble, Member
-from ..dynamics.engine.stability import check_step
+from ..dynamics.engine.step_size import check_step
 from ..dynamics.network import Network
 from ..dynamics.options import RunOptions
 from ..errors import ChaoslibError, MemoryLimitError, StepSizeError

@@ -107,7 +107,7 @@ def test_the_iterative_methods_of_a_large_network_agree_with_the_direct_ones(tau
     net = cl.Network(400, 1.1, cl.feedback(2) + cl.hebbian(0.3), tau, matrix_free="structured")
     start = cl.simulate(net, 10, x0=3 * net.feedback_weights)
     direct = cl.find_fixed_points(net, start)
-    monkeypatch.setattr("chaoslib.dynamics.equilibria._DIRECT", 0)
+    monkeypatch.setattr("chaoslib.dynamics.newton._DIRECT", 0)
     found = cl.find_fixed_points(net, start)
     assert found.x == approx(direct.x) and found.stable.tolist() == [True]
     assert found.growth_rate == approx(direct.growth_rate, rel=1e-3)

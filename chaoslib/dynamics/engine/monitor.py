@@ -14,7 +14,7 @@ from ..._runtime.jit import bare_kernel
 from ...checks import Array
 from ..couplings.vectors import dot
 from .ensemble import Ensemble
-from .stability import ORDER, advice, resting_modes, safe_step_of, scheme_rates
+from .step_size import ORDER, advice, resting_modes, safe_step_of, scheme_rates
 
 #: Steps between looks. A prime, so that a short numerical cycle cannot hide between them.
 _EVERY = 13

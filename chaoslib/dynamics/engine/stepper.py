@@ -16,13 +16,13 @@ from ..couplings.products import helpers_for
 from ..couplings.vectors import aligned
 from ..options import RunOptions
 from ..state import State, Tangents, halted_synapses, starting_state
-from . import kernels
+from . import equation as kernels
 from .drive import Drive
 from .ensemble import Ensemble, Member
 from .monitor import StepMonitor
-from .stability import check_step, resting_modes
-from .stages import MARK, Log, Machine, run_stages
+from .step_size import check_step, resting_modes
 from .synapses import SlowSynapses
+from .time_loop import MARK, Log, Machine, run_stages
 
 #: For each stage of a scheme: how far into the step the next one looks, and its own share of it.
 _SCHEMES = {

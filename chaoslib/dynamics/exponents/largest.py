@@ -12,8 +12,8 @@ from ...errors import ChaoslibError
 from ...results import Result
 from ..couplings.streams import random_stream
 from ..engine.ensemble import Ensemble, alone
-from ..engine.stages import rescale
 from ..engine.stepper import Stepper, quiet_overflow
+from ..engine.time_loop import rescale
 from ..network import Network
 from ..options import RunOptions
 from ..state import State

@@ -5,7 +5,7 @@ from .._runtime import notices
 from ..errors import InputWarning
 from ..plasticity import Rule
 from .engine.ensemble import Ensemble
-from .engine.stability import safe_step_of
+from .engine.step_size import safe_step_of
 from .network import Network
 
 

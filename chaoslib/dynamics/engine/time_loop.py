@@ -13,7 +13,7 @@ from ..._runtime.jit import bare_kernel
 from ...checks import Array
 from ..couplings.products import Compiled, multiply
 from ..couplings.vectors import dot
-from .kernels import finish_velocity, read_rates
+from .equation import finish_velocity, read_rates
 from .monitor import Watch, observe, wait_after_look
 from .synapses import Links, add_currents, is_halted, learn
 
