@@ -37,11 +37,16 @@ from .reservoir.readout import Readout, run_readout
 from .reservoir.ridge import fit_readout
 from .storage import load, save
 from .sweeps.run import sweep
-from .theory.fixed_points import FixedPoints, complexity, count_fixed_points, fixed_point_onset
+from .theory.counting.fixed_points import (
+    FixedPoints,
+    complexity,
+    count_fixed_points,
+    fixed_point_onset,
+)
 from .theory.mean_field import Fold, MeanField, freezing_gain, mean_field, sustained_onset
 from .theory.replica.iteration import Iteration, iterate_saddle
-from .theory.solution import Solution
-from .theory.solvers import landscape, saddle_points, solve
+from .theory.replica.solution import Solution
+from .theory.replica.solvers import landscape, saddle_points, solve
 from .theory.transitions import Transition, chaos_onset, critical_gain
 from .version import __version__
 

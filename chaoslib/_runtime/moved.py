@@ -24,7 +24,7 @@ MOVED = {
     "theory.finite_temperature": ("theory.replica.finite_temperature",),
     "theory.iteration": ("theory.replica.iteration",),
     "theory.neuron": ("theory.replica.neuron",),
-    "theory.slowest": ("theory.replica.slowest",),
+    "theory.slowest": ("theory.replica.landscape",),
     "theory.thermal_averages": ("theory.replica.thermal_averages",),
     "theory.thermal_equations": ("theory.replica.thermal_equations",),
     "theory.zero_temperature": ("theory.replica.zero_temperature",),
@@ -53,6 +53,11 @@ MOVED = {
     "dynamics.engine.stages": ("dynamics.engine.time_loop",),
     "dynamics.engine.kernels": ("dynamics.engine.equation",),
     "dynamics.engine.stability": ("dynamics.engine.step_size",),
+    "theory.solvers": ("theory.replica.solvers",),
+    "theory.solution": ("theory.replica.solution",),
+    "theory.replica.slowest": ("theory.replica.landscape",),
+    "theory.fixed_points": ("theory.counting.fixed_points",),
+    "theory.static": ("theory.static_roots",),
 }
 
 

@@ -10,7 +10,7 @@ from ..dynamics.network import Network
 from ..plasticity import Rule, hebbian
 from ..ramps import dying_gain, ramp
 from ..sweeps.run import sweep
-from ..theory.solvers import solve
+from ..theory.replica.solvers import solve
 
 if TYPE_CHECKING:
     import xarray

@@ -12,7 +12,7 @@ import scipy
 from ..activation import Activation
 from ..errors import ConvergenceError
 from ..plasticity import Rule
-from .fixed_points import fixed_point_onset
+from .counting.fixed_points import fixed_point_onset
 from .model import Model
 from .stationary.choice import first_fold
 from .stationary.freezing import Marginal

@@ -6,12 +6,15 @@ that function, with a rule that is scaled to match. `Model.restore` scales their
 
 import dataclasses
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from .. import checks
 from ..activation import Activation, as_activation
 from ..activation.kernels import bounds_between
 from ..checks import Array
@@ -129,3 +132,16 @@ class Model:
         values = {name: v for name, v in vars(result).items() if name in _POWERS and v is not None}
         scaled = {name: value * self.unit_of(name) for name, value in values.items()}
         return dataclasses.replace(result, **scaled)  # type: ignore[type-var]
+
+
+def over_activities(
+    function: Callable[[float], float], q: ArrayLike, model: Model
+) -> float | Array:
+    """Check the argument `q`, and evaluate a function on its distinct values in rising order."""
+    activities = checks.real_array("q", q).astype(float)
+    outside = activities[(activities < 0) | (activities >= (top := model.unit_of("q")))]
+    if outside.size:
+        raise ValueError(f"q must be >= 0 and < {top:g}, got {outside[0]:g}")
+    distinct, places = np.unique(activities / top, return_inverse=True)
+    result = np.array([function(value) for value in distinct.tolist()])[places]
+    return result.reshape(activities.shape) if activities.ndim else float(result.item())

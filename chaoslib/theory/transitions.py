@@ -15,7 +15,7 @@ from .counting.peak import highest_peak
 from .model import Model
 from .replica.best_bound import Bounds
 from .replica.zero_temperature import active_branches, branches
-from .static import static_roots
+from .static_roots import static_roots
 
 _TOLERANCE, _BROKEN_TOLERANCE = 1e-8, 1e-4
 #: A transition at a gain this small is reported at zero.

@@ -7,7 +7,7 @@ from pytest import approx
 import chaoslib as cl
 from chaoslib.diagram import activity_curve
 from chaoslib.theory.model import Model
-from chaoslib.theory.replica.slowest import Landscape
+from chaoslib.theory.replica.landscape import Landscape
 
 
 @pytest.mark.parametrize("seed", range(12))

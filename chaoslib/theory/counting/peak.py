@@ -4,7 +4,7 @@ import numpy as np
 import scipy
 
 from ..model import Model
-from ..static import static_roots
+from ..static_roots import static_roots
 from .saddle import Complexity
 
 _SCAN = np.concatenate([[0.01, 0.04], np.linspace(0.1, 0.9, 9), [0.952, 0.985]])

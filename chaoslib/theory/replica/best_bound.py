@@ -10,9 +10,9 @@ from ...errors import ConvergenceError
 from ..counting.peak import highest_peak
 from ..counting.saddle import Complexity
 from ..model import Model
+from .landscape import Landscape
 from .lifted_average import Unresolved
 from .one_step import PRECISE, ROUGH, Saddle, lifted_bound
-from .slowest import Landscape
 
 # The natural unit of c is 1/(g √q), and z is c in that unit.
 #: Below this z, dividing by c would magnify the error of the quadrature, so L is interpolated.

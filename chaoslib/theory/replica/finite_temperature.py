@@ -11,7 +11,7 @@ import scipy
 from ...checks import Array
 from ...errors import ConvergenceError
 from ..model import Model
-from ..solution import Solution
+from .solution import Solution
 from .thermal_equations import Equations, Point
 from .zero_temperature import active_branches
 

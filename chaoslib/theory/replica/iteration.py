@@ -16,7 +16,7 @@ from ...checks import Array
 from ...plasticity import Rule
 from ...results import Result
 from ..model import Model
-from ..static import spread
+from ..static_roots import spread
 from .neuron import cost
 
 _START = {"q": 0.5, "chi": 1.0, "r": 0.1, "q_hat": 0.1, "chi_hat": 0.0}

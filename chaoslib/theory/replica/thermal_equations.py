@@ -8,7 +8,7 @@ from ..._runtime import interrupt
 from ...checks import Array
 from ..model import Model
 from ..quadrature import FINE, WORKING
-from ..solution import Solution
+from .solution import Solution
 from .thermal_averages import Thermal, thermal_averages
 
 

@@ -9,9 +9,9 @@ import scipy
 from ...errors import ConvergenceError
 from ..model import Model
 from ..quadrature import FINE
-from ..solution import Solution
-from ..static import StaticRoot, static_roots
-from .slowest import SMALLEST_GAIN, Landscape, Slowest
+from ..static_roots import StaticRoot, static_roots
+from .landscape import SMALLEST_GAIN, Landscape, Slowest
+from .solution import Solution
 
 _SCAN = (0.004, 0.012, 0.03, *np.linspace(0.07, 0.91, 13).tolist())
 #: Below this activity, or this close to the onset of chaos, G is too small to resolve.

@@ -19,7 +19,7 @@ import math
 from typing import NamedTuple
 
 from ..model import Model
-from ..static import StaticRoot, static_roots
+from ..static_roots import StaticRoot, static_roots
 from .classical import classical_chaos
 from .fixed import static_state
 from .fold import sampled_fold, slow_fold, static_fold

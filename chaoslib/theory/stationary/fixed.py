@@ -8,7 +8,7 @@ import scipy
 from ...checks import Array
 from ..model import Model
 from ..quadrature import FINE, field_nodes
-from ..static import outermost_roots, spread
+from ..static_roots import outermost_roots, spread
 from .state import MeanField, at_rest
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 
 from ..model import Model
-from ..static import static_roots
+from ..static_roots import static_roots
 from .excess import Sample, approach, compare
 from .ladder import Ladder
 from .population import Population, TooSlow, Unresolved

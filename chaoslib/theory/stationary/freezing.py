@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from ..model import Model
-from ..static import StaticRoot
+from ..static_roots import StaticRoot
 from . import frozen
 from .excess import approach
 from .population import Unresolved, mean_and_error

@@ -15,7 +15,7 @@ import scipy
 from ..._runtime import interrupt
 from ...checks import Array
 from ..model import Model
-from ..static import outermost_roots, spread
+from ..static_roots import outermost_roots, spread
 from .classical import derivative_of, hermite_coefficients, hermite_grid, lowest_level, series_at
 from .state import LAGS, MeanField
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ..results import Result
+from ...results import Result
 
 
 @dataclass(frozen=True, repr=False)

@@ -13,7 +13,7 @@ from ...checks import Array
 from ...errors import ConvergenceError
 from ..model import Model
 from ..quadrature import COARSE, WORKING
-from ..static import spread
+from ..static_roots import spread
 from .averages import Averages, averages
 
 #: b = g t must stay positive, so smaller gains are evaluated here. G changes by less than this.

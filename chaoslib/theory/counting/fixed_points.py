@@ -8,17 +8,16 @@ from typing import overload
 import scipy
 from numpy.typing import ArrayLike
 
-from .. import checks
-from ..activation import Activation
-from ..checks import Array
-from ..errors import ConvergenceError
-from ..plasticity import Rule
-from ..results import Result
-from .counting.peak import RESOLUTION, highest_peak
-from .counting.saddle import SMALLEST_GAIN, Complexity
-from .model import Model
-from .solvers import over_activities
-from .transitions import Transition, first_active_gain
+from ... import checks
+from ...activation import Activation
+from ...checks import Array
+from ...errors import ConvergenceError
+from ...plasticity import Rule
+from ...results import Result
+from ..model import Model, over_activities
+from ..transitions import Transition, first_active_gain
+from .peak import RESOLUTION, highest_peak
+from .saddle import SMALLEST_GAIN, Complexity
 
 
 @dataclass(frozen=True, repr=False)

@@ -1,20 +1,18 @@
 """The public solvers of the saddle-point equations."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 from typing import overload
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import checks
-from ..activation import Activation
-from ..checks import Array
-from ..plasticity import Rule
-from .model import Model
-from .replica import finite_temperature, zero_temperature
-from .replica.best_bound import Bounds
+from ... import checks
+from ...activation import Activation
+from ...checks import Array
+from ...plasticity import Rule
+from ..model import Model, over_activities
+from . import finite_temperature, zero_temperature
+from .best_bound import Bounds
 from .solution import Solution
 
 
@@ -207,16 +205,3 @@ def landscape(
         return bounds.best(activity) if rsb else bounds(activity, c * unit)
 
     return over_activities(speed, q, model) * unit
-
-
-def over_activities(
-    function: Callable[[float], float], q: ArrayLike, model: Model
-) -> float | Array:
-    """Check the argument `q`, and evaluate a function on its distinct values in rising order."""
-    activities = checks.real_array("q", q).astype(float)
-    outside = activities[(activities < 0) | (activities >= (top := model.unit_of("q")))]
-    if outside.size:
-        raise ValueError(f"q must be >= 0 and < {top:g}, got {outside[0]:g}")
-    distinct, places = np.unique(activities / top, return_inverse=True)
-    result = np.array([function(value) for value in distinct.tolist()])[places]
-    return result.reshape(activities.shape) if activities.ndim else float(result.item())
