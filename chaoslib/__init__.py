@@ -43,10 +43,16 @@ from .theory.counting.fixed_points import (
     count_fixed_points,
     fixed_point_onset,
 )
-from .theory.mean_field import Fold, MeanField, freezing_gain, mean_field, sustained_onset
 from .theory.replica.iteration import Iteration, iterate_saddle
 from .theory.replica.solution import Solution
 from .theory.replica.solvers import landscape, saddle_points, solve
+from .theory.stationary.mean_field import (
+    Fold,
+    MeanField,
+    freezing_gain,
+    mean_field,
+    sustained_onset,
+)
 from .theory.transitions import Transition, chaos_onset, critical_gain
 from .version import __version__
 

@@ -13,8 +13,8 @@ from .checks import Array
 from .plasticity import Rule
 from .sweeps.local import on_all_cores
 from .theory.lines import lines_of
-from .theory.mean_field import state_of, sustained_onset
 from .theory.model import Model
+from .theory.stationary.mean_field import state_of, sustained_onset
 
 
 class Line(NamedTuple):

@@ -58,6 +58,12 @@ MOVED = {
     "theory.replica.slowest": ("theory.replica.landscape",),
     "theory.fixed_points": ("theory.counting.fixed_points",),
     "theory.static": ("theory.static_roots",),
+    "theory.stationary.fixed": ("theory.stationary.resting",),
+    "theory.stationary.slow": ("theory.stationary.expansion",),
+    "theory.stationary.neurons": ("theory.stationary.response",),
+    "theory.stationary.spectra": ("theory.stationary.field",),
+    "theory.stationary.freezing": ("theory.stationary.freezing_line",),
+    "theory.mean_field": ("theory.stationary.mean_field",),
 }
 
 

@@ -15,7 +15,7 @@ from ..plasticity import Rule
 from .counting.fixed_points import fixed_point_onset
 from .model import Model
 from .stationary.choice import first_fold
-from .stationary.freezing import Marginal
+from .stationary.freezing_line import Marginal
 from .stationary.frozen import collapse
 from .stationary.state import Turn
 from .transitions import Transition, critical_gain

@@ -7,8 +7,8 @@ down this table, and takes the first row that applies.
 where                                                module
 ===================================================  ===========
 no plasticity                                        `classical`
-the root is a stable fixed point                     `fixed`
-slow chaos, if the expansion is precise enough       `slow`
+the root is a stable fixed point                     `resting`
+slow chaos, if the expansion is precise enough       `expansion`
 the correlation decays within a window               `sampled`
 bistable neurons slow down without end               `frozen`
 bistable neurons flip rarely, but go on              `ladder`
@@ -21,14 +21,14 @@ from typing import NamedTuple
 from ..model import Model
 from ..static_roots import StaticRoot, static_roots
 from .classical import classical_chaos
-from .fixed import static_state
+from .expansion import expanded_state, expansion_applies
 from .fold import sampled_fold, slow_fold, static_fold
-from .freezing import freezes, freezing_line
+from .freezing_line import freezes, freezing_line
 from .frozen import collapse, frozen_state
 from .ladder import ladder_state
 from .population import Unresolved
+from .resting import static_state
 from .sampled import Obstacle, sampled_state
-from .slow import expanded_state, expansion_applies
 from .state import MeanField, Turn, at_rest
 
 #: The expansion is preferred to sampling with errors up to these.

@@ -8,9 +8,9 @@ import scipy
 from ..model import Model
 from ..static_roots import static_roots
 from .excess import Sample, approach, compare
+from .expansion import TooFast, expansion_applies, neglected_share, solution_at
 from .ladder import Ladder
 from .population import Population, TooSlow, Unresolved
-from .slow import TooFast, expansion_applies, neglected_share, solution_at
 from .state import Turn
 
 #: The step in g over which F is differenced, and the largest step towards the fold.

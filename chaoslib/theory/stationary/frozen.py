@@ -17,7 +17,7 @@ import scipy
 from ...checks import Array
 from ..model import Model
 from ..static_roots import outermost_roots, static_roots
-from .fixed import static_state
+from .resting import static_state
 from .state import MeanField, Turn, at_rest
 from .stretched import threshold, upper_rates
 

@@ -18,8 +18,8 @@ from ..._runtime import interrupt
 from ...checks import Array
 from ...series import standard_error
 from ..model import Model
-from .neurons import disturb, memory_weights, respond
-from .spectra import Field, correlation_of, power, spectrum_of
+from .field import Field, correlation_of, power, spectrum_of
+from .response import disturb, memory_weights, respond
 
 #: Steps of all neurons in one round.
 _SAMPLES = 2**18

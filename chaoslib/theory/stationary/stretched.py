@@ -13,8 +13,8 @@ from ..._runtime.jit import vector_kernel
 from ...activation.kernels import point_of_slope
 from ...checks import Array
 from ..model import Model, Sigmoid
+from .field import correlation_of, power, spectrum_of
 from .population import Population, Round, mean_square
-from .spectra import correlation_of, power, spectrum_of
 
 #: The window, in half-widths.
 _WIDTHS = 16

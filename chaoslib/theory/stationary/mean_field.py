@@ -2,16 +2,16 @@
 
 from dataclasses import dataclass
 
-from .. import checks
-from ..activation import Activation
-from ..errors import ConvergenceError
-from ..plasticity import Rule
-from .model import Model
-from .stationary.choice import Request, first_fold, stationary_state
-from .stationary.freezing import freezing_line
-from .stationary.population import Unresolved
-from .stationary.state import MeanField
-from .transitions import Transition
+from ... import checks
+from ...activation import Activation
+from ...errors import ConvergenceError
+from ...plasticity import Rule
+from ..model import Model
+from ..transitions import Transition
+from .choice import Request, first_fold, stationary_state
+from .freezing_line import freezing_line
+from .population import Unresolved
+from .state import MeanField
 
 __all__ = ["Fold", "MeanField", "freezing_gain", "mean_field", "sustained_onset"]
 
