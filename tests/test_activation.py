@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 import chaoslib as cl
-from chaoslib.activation import NAMED, as_activation, kernels
+from chaoslib.activation import NAMED, address_of, as_activation, kernels
 from chaoslib.dynamics.engine.equation import read_all_rates
 from tests import dense
 
@@ -50,7 +50,7 @@ def test_a_table_goes_on_where_its_function_is_straight_and_nowhere_else():
 
 @pytest.mark.parametrize("name", ["tanh", "erf", "algebraic"])
 def test_the_derivatives_in_kernels_are_finite_differences(name):
-    function, table = dense.FUNCTIONS[name], as_activation(name)._address
+    function, table = dense.FUNCTIONS[name], address_of(as_activation(name))
     for x in (-30.0, -1.0, 1e-9, 0.2, 0.3, 4.0):
         below, here, above = function(x + np.array([-1e-4, 0, 1e-4]))
         expected = here, (above - below) / 2e-4, (above + below - 2 * here) / 1e-8

@@ -124,7 +124,6 @@ class Activation(Result):
 
     @cached_property
     def _address(self) -> int:
-        """What kernels take in place of the activation. It is valid while this object lives."""
         return int(self.table.ctypes.data) if len(self.table) else 0
 
     def function(self, x: ArrayLike) -> Array:
@@ -172,6 +171,16 @@ class Activation(Result):
         constant = math.ceil(100 * largest(2 * phi * np.abs(first))) / 100
         reach = math.inf if len(x) == len(sizes) else float(x[-1, 0])
         return Bounds(has_bound(phi), not phi[0, 0], reach, steepest, reversal, hebbian, constant)
+
+
+def address_of(phi: Activation) -> int:
+    """Return what kernels take in place of an activation. It is valid while that object lives."""
+    return phi._address
+
+
+def bounds_of(phi: Activation) -> Bounds:
+    """Return the sizes of an activation and of its slope."""
+    return phi._bounds
 
 
 @cache

@@ -15,7 +15,7 @@ from ..results import Result
 from ..series import disagreement, standard_error
 from .couplings.streams import random_stream
 from .engine.stepper import quiet_overflow
-from .network import Network, as_network
+from .network import Network, activation_of, as_network
 from .potential import Potential
 
 _TARGET_ACCEPTANCE = 0.75
@@ -185,7 +185,7 @@ def sample_boltzmann(
     q, overlap, energy, acceptance = np.empty((4, draws, chains))
     for draw in range(draws):
         acceptance[draw] = walkers.move(step_sizes, leaps)
-        phi = net._phi.function(walkers.x)
+        phi = activation_of(net).function(walkers.x)
         q[draw], energy[draw] = np.vecdot(phi, phi) / net.n, walkers.energy / net.n
         overlap[draw] = (phi @ phi.sum(axis=0) / net.n - q[draw]) / (chains - 1)
     r_hat = max(disagreement(series) for series in (q, overlap, energy))

@@ -12,7 +12,7 @@ from ..checks import Array
 from ..results import Result
 from .couplings.streams import random_stream
 from .couplings.vectors import row_blocks
-from .network import Network, as_network
+from .network import Network, activation_of, as_network
 from .newton import MARGINAL, SAME, Search, current_scale
 from .state import State
 from .velocity import as_states, constant_current, resting
@@ -130,7 +130,7 @@ def find_fixed_points(
         further = [np.zeros((1, net.n))] if drawn else []
         further += [search.relaxed(x[blocks[0]][:_RELAXED])] if drawn and not len(ends) else []
         points = _distinct(np.vstack([ends, *(search.ends(y, iterations) for y in further)]))
-        q = np.mean(net._phi.function(points) ** 2, axis=1)
+        q = np.mean(activation_of(net).function(points) ** 2, axis=1)
         points, q = points[np.argsort(q, kind="stable")], np.sort(q)
         rates = [search.stability(points[rows]) for rows in row_blocks(len(points), net.n**2)]
     growth = np.concatenate([[], *rates])

@@ -11,7 +11,7 @@ from .._runtime import interrupt
 from ..checks import Array
 from ..results import Result
 from .engine.flow import Flow
-from .network import Network
+from .network import Network, activation_of, operator_of
 from .state import State
 from .velocity import as_states, constant_current, resting
 
@@ -27,8 +27,8 @@ class Linearised:
 
     def __init__(self, net: Network, flow: Flow, x: Array, shift: float | Array = 0.0) -> None:
         """Take the slopes at x + `shift`, which picks the side of a kink."""
-        phi, rule = net._phi.function(x), net.rule
-        self._flow, self._slope = flow, net._phi.slope(x + shift)
+        phi, rule = activation_of(net).function(x), net.rule
+        self._flow, self._slope = flow, activation_of(net).slope(x + shift)
         self._local = rule.kappa * np.mean(phi**2, axis=-1, keepdims=True) * self._slope
         self._post = rule.kappa * phi + rule.delta * flow.u + rule.h
         self._overlap = phi * self._slope / net.n
@@ -114,7 +114,7 @@ def jacobian(
     net = resting(net, x)
     flow = Flow(net, 1, current=constant_current(net, inputs, input_weights))
     linear = Linearised(net, flow, rows[0])
-    if not net._operator.dense:
+    if not operator_of(net).dense:
         return linear.operator()
     checks.memory("The Jacobian", 24 * net.n**2, "Use fewer neurons.")
     return linear.dense(net.couplings)

@@ -13,7 +13,7 @@ from ..errors import InputWarning
 from ..results import Result
 from .engine.ensemble import Ensemble
 from .engine.stepper import Stepper, quiet_overflow
-from .network import Network
+from .network import Network, activation_of
 from .newton import MARGINAL, Search
 from .options import RunOptions
 from .simulation import Trajectory
@@ -58,7 +58,7 @@ def _rest(net: Network, search: Search, x: Array) -> tuple[str, float] | None:
         points = search.ends(x[None].astype(float), iterations=12)
         if not len(points) or np.abs(points[0] - x).max() > _NEAR:
             return None
-        active = np.abs(net._phi.function(points)).max() > 1e-6
+        active = np.abs(activation_of(net).function(points)).max() > 1e-6
         return "static" if active else "silent", search.growth_rates(
             points, _SIDE * np.sign(x - points[0])
         )[0]

@@ -2,7 +2,7 @@
 
 import math
 import reprlib
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any
 
@@ -11,13 +11,14 @@ import scipy
 from numpy.typing import ArrayLike, DTypeLike
 
 from .. import checks
-from .._runtime import interrupt
 from ..activation import Activation, as_activation
 from ..checks import Array
 from ..plasticity import Rule, as_rule
 from ..results import Result
 from .couplings.closed_loop import WithLoop
-from .couplings.factored import FactoredMatrix
+from .couplings.gaussian import (
+    random_couplings,
+)
 from .couplings.interface import Couplings
 from .couplings.labels import Labels, in_order
 from .couplings.matrices import check_room, freeze, own_matrix
@@ -25,33 +26,7 @@ from .couplings.matrix_free import MatrixFree
 from .couplings.stored import as_couplings
 from .couplings.streams import random_stream
 from .couplings.structured import Structured
-from .couplings.vectors import aligned, row_blocks
-
-_DEFAULT_TOLERANCE = 0.01
-#: In single precision, a smaller share of a vector is mostly rounding.
-_FINEST_SINGLE = 1e-5
-
-
-def _gaussian_matrix(n: int, g: float, seed: int, dtype: str) -> Array:
-    check_room(n, dtype, "Use fewer neurons, dtype='float32' or matrix_free='structured'.")
-    matrix, random = aligned((n, n), dtype), random_stream(seed, "couplings")
-    for rows in row_blocks(n):
-        interrupt.poll()
-        np.multiply(random.standard_normal(matrix[rows].shape), g / math.sqrt(n), out=matrix[rows])
-    np.fill_diagonal(matrix, 0)
-    return matrix
-
-
-def _random_couplings(n: int, g: float, seed: int, dtype: str, matrix_free: Any) -> Any:
-    if not matrix_free:
-        return _gaussian_matrix(n, g, seed, dtype)
-    checks.memory(f"A network of n = {n:,} neurons", 64 * n, "Use fewer neurons.")
-    if matrix_free == "structured":
-        return Structured(n, g, seed, dtype)
-    tolerance = _DEFAULT_TOLERANCE if matrix_free is True else matrix_free
-    if dtype == "float32":
-        checks.real("matrix_free, in float32,", tolerance, _FINEST_SINGLE)
-    return MatrixFree(n, g, seed, dtype, tolerance)
+from .couplings.vectors import aligned
 
 
 @dataclass(frozen=True, repr=False, eq=False, init=False)
@@ -128,38 +103,27 @@ class Network(Result):
         matrix_free: bool | float | str = False,
         activation: str | Activation = "tanh",
     ) -> None:
-        n, seed, dtype = (
-            checks.parameter(*pair) for pair in (("n", n), ("seed", seed), ("dtype", dtype))
-        )
-        g, rule, tau = checks.real("g", g, 0, 1e15), as_rule(rule), checks.parameter("tau", tau)
+        n = checks.parameter("n", n)
+        seed = checks.parameter("seed", seed)
+        dtype = checks.parameter("dtype", dtype)
+        g = checks.real("g", g, 0, 1e15)
+        rule = as_rule(rule)
+        tau = checks.parameter("tau", tau)
         as_activation(activation)
-        couplings = _random_couplings(
-            n, g, seed, dtype, checks.parameter("matrix_free", matrix_free)
+        matrix_free = checks.parameter("matrix_free", matrix_free)
+        _set_fields(
+            self,
+            n=n,
+            g=g,
+            rule=rule,
+            tau=tau,
+            seed=seed,
+            dtype=dtype,
+            couplings=random_couplings(n, g, seed, dtype, matrix_free),
+            feedback_weights=None,
+            labels=None,
+            activation=activation,
         )
-        self._assemble(couplings, n, g, rule, tau, seed, dtype, activation=activation)
-
-    def _assemble(
-        self,
-        couplings: Any,
-        n: int,
-        g: float,
-        rule: Rule,
-        tau: float,
-        seed: int,
-        dtype: str,
-        weights: ArrayLike | None = None,
-        labels: Labels | None = None,
-        activation: str | Activation = "tanh",
-    ) -> "Network":
-        """Set the fields, and return the network. Every new network passes through here."""
-        if weights is None:
-            weights = random_stream(seed, "feedback").standard_normal(n)
-        weights = in_order("feedback_weights", weights, labels)
-        weights = checks.shaped_array("feedback_weights", weights, (n,), dtype)
-        phi = activation if isinstance(activation, Activation) else as_activation(activation).name
-        values = n, g, rule, tau, seed, dtype, couplings, weights, labels, phi
-        self.__setstate__({f.name: value for f, value in zip(fields(Network), values, strict=True)})
-        return self
 
     @classmethod
     def from_couplings(
@@ -198,59 +162,15 @@ class Network(Result):
         2
         """
         matrix, labels = own_matrix("matrix", matrix, checks.parameter("dtype", dtype))
-        return cls._on(matrix, labels, rule, tau, seed, feedback_weights, activation)
-
-    @classmethod
-    def _on(
-        cls,
-        matrix: Any,
-        labels: Labels | None,
-        rule: Rule | None = None,
-        tau: float = 0.0,
-        seed: int = 0,
-        weights: ArrayLike | None = None,
-        activation: str | Activation = "tanh",
-    ) -> "Network":
-        """Build a network on a matrix that has been checked, without copying it."""
-        n, entries = (
-            matrix.shape[0],
-            matrix.ravel() if isinstance(matrix, np.ndarray) else matrix.data,
-        )
-        g = float(scipy.linalg.norm(entries)) / math.sqrt(n)
-        rest = as_rule(rule), checks.parameter("tau", tau), checks.parameter("seed", seed)
-        return cls.__new__(cls)._assemble(
-            matrix, n, g, *rest, matrix.dtype.name, weights, labels, activation
-        )
-
-    def _with(self, couplings: Any, rule: Rule, dtype: str) -> "Network":
-        """Return a network of the same neurons, with other couplings."""
-        values = self.n, self.g, rule, self.tau, self.seed, dtype, self.feedback_weights
-        return self.__new__(type(self))._assemble(couplings, *values, self.labels, self.activation)
-
-    def _with_loop(self, feedback: Array, readout: Array) -> "Network":
-        """Return the network whose matrix has gained feedback @ readout.T, and whose δ is zero."""
-        factors = feedback.astype(self.dtype), readout.astype(self.dtype)
-        matrix: Any = WithLoop(self.couplings, *factors)
-        if self._operator.dense:
-            check_room(self.n, self.dtype, "Use fewer neurons.")
-            matrix = np.matmul(factors[0], factors[1].T, out=aligned((self.n, self.n), self.dtype))
-            matrix += self.couplings
-        return self._with(matrix, replace(self.rule, delta=0.0), self.dtype)
-
-    def _with_fixed(self, plastic: FactoredMatrix | None) -> "Network":
-        """Return the network without plasticity whose matrix is J⁰ + L."""
-        net = self
-        if plastic is not None:
-            rank = plastic.rank
-            left = (plastic.left[:rank] * plastic.weights[:rank, None]).T
-            right = plastic.right[:rank].T
-            if plastic.base is not None:
-                left = np.hstack([left, plastic.base_weight * plastic.base])
-                right = np.hstack([right, np.eye(self.n)])
-            net = self._with_loop(left, right)
-        values = self.n, self.g, Rule(), 0.0, self.seed, self.dtype, self.feedback_weights
-        return self.__new__(type(self))._assemble(
-            net.couplings, *values, self.labels, self.activation
+        return network_on(
+            matrix,
+            labels,
+            rule=rule,
+            tau=tau,
+            seed=seed,
+            feedback_weights=feedback_weights,
+            activation=activation,
+            kind=cls,
         )
 
     @property
@@ -263,10 +183,6 @@ class Network(Result):
     def _operator(self) -> Couplings:
         return as_couplings(self.couplings)
 
-    @property
-    def _phi(self) -> Activation:
-        return as_activation(self.activation)
-
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_operator"}
 
@@ -274,6 +190,79 @@ class Network(Result):
         self.__dict__.update(state)
         freeze(self.couplings)
         freeze(self.feedback_weights)
+
+
+def _set_fields(net: Network, **values: Any) -> Network:
+    """Give a new network all of its fields, and return it. Every network passes through here."""
+    weights = values["feedback_weights"]
+    if weights is None:
+        weights = random_stream(values["seed"], "feedback").standard_normal(values["n"])
+    weights = in_order("feedback_weights", weights, values["labels"])
+    shape = (values["n"],)
+    values["feedback_weights"] = checks.shaped_array(
+        "feedback_weights", weights, shape, values["dtype"]
+    )
+    if not isinstance(values["activation"], Activation):
+        values["activation"] = as_activation(values["activation"]).name
+    net.__setstate__({field.name: values[field.name] for field in fields(Network)})
+    return net
+
+
+def network_on(
+    matrix: Any,
+    labels: Labels | None,
+    *,
+    rule: Rule | None = None,
+    tau: float = 0.0,
+    seed: int = 0,
+    feedback_weights: ArrayLike | None = None,
+    activation: str | Activation = "tanh",
+    kind: type[Network] = Network,
+) -> Network:
+    """Build a network on a matrix that has been checked, without copying it."""
+    n = matrix.shape[0]
+    entries = matrix.ravel() if isinstance(matrix, np.ndarray) else matrix.data
+    return _set_fields(
+        kind.__new__(kind),
+        n=n,
+        g=float(scipy.linalg.norm(entries)) / math.sqrt(n),
+        rule=as_rule(rule),
+        tau=checks.parameter("tau", tau),
+        seed=checks.parameter("seed", seed),
+        dtype=matrix.dtype.name,
+        couplings=matrix,
+        feedback_weights=feedback_weights,
+        labels=labels,
+        activation=activation,
+    )
+
+
+def changed(net: Network, **changes: Any) -> Network:
+    """Return a network of the same neurons, with some fields replaced."""
+    values = {field.name: getattr(net, field.name) for field in fields(Network)}
+    return _set_fields(net.__new__(type(net)), **values | changes)
+
+
+def with_outer_products(net: Network, left: Array, right: Array) -> Network:
+    """Return the network whose matrix has gained left @ right.T."""
+    left = left.astype(net.dtype)
+    right = right.astype(net.dtype)
+    if not operator_of(net).dense:
+        return changed(net, couplings=WithLoop(net.couplings, left, right))
+    check_room(net.n, net.dtype, "Use fewer neurons.")
+    matrix = np.matmul(left, right.T, out=aligned((net.n, net.n), net.dtype))
+    matrix += net.couplings
+    return changed(net, couplings=matrix)
+
+
+def operator_of(net: Network) -> Couplings:
+    """Return J⁰ behind the interface that every kind of matrix has."""
+    return net._operator
+
+
+def activation_of(net: Network) -> Activation:
+    """Return φ, also if the network knows it by its name."""
+    return as_activation(net.activation)
 
 
 def as_network(net: Any) -> Network:

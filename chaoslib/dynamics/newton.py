@@ -6,11 +6,12 @@ import numpy as np
 import scipy
 
 from .._runtime import interrupt, notices
+from ..activation import bounds_of
 from ..checks import Array
 from ..errors import ConvergenceError, InputWarning
 from .engine.flow import Flow
 from .jacobian import Linearised
-from .network import Network
+from .network import Network, activation_of
 
 #: Up to this many neurons, Jacobians are formed and factorised. Beyond, they only multiply.
 _DIRECT = 1000
@@ -29,10 +30,10 @@ MARGINAL = 1e-9
 
 def current_scale(net: Network) -> float:
     """Return the size of current at which a bounded activation saturates, which is one for tanh."""
-    bounds = net._phi._bounds
+    bounds = bounds_of(activation_of(net))
     if not (bounds.bounded and bounds.slope):
         return 1.0
-    ends = net._phi.function(np.array([-1.0, 1.0]) * min(bounds.reach, 1e6))
+    ends = activation_of(net).function(np.array([-1.0, 1.0]) * min(bounds.reach, 1e6))
     return float(np.ptp(ends)) / (2 * bounds.slope) or 1.0
 
 
@@ -90,8 +91,8 @@ class Search:
     def stability(self, x: Array) -> Array:
         """Return the growth rate at each fixed point. On a kink, take the worse side."""
         rates, side = self.growth_rates(x), _SETTLED * self.scale
-        slopes = self._net._phi.slope(x + side) - self._net._phi.slope(x - side)
-        if np.abs(slopes).max() <= 1e-3 * self._net._phi._bounds.slope:
+        slopes = activation_of(self._net).slope(x + side) - activation_of(self._net).slope(x - side)
+        if np.abs(slopes).max() <= 1e-3 * bounds_of(activation_of(self._net)).slope:
             return rates
         notices.warn(
             "A fixed point lies on a kink of the activation, where one slope cannot decide its "
@@ -104,7 +105,7 @@ class Search:
     def growth_rates(self, x: Array, shift: float | Array = 0.0) -> Array:
         """Return the largest real part of an eigenvalue at each point, with φ′ at x + shift."""
         # In silence the synapses feel no disturbance, which halves the size of the problem.
-        silent = not np.any(np.abs(self._net._phi.function(x)) > 1e-12)
+        silent = not np.any(np.abs(activation_of(self._net).function(x)) > 1e-12)
         tau = 0.0 if silent and self._net.n > 1 else self._net.tau
         if self._matrix is not None:
             jacobians = Linearised(self._net, self._flow, x, shift).dense(self._matrix, tau)

@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from .._runtime.jit import vector_kernel
+from ..activation import address_of
 from ..activation.kernels import fill_changes
 from ..checks import Array
 from .engine.flow import Flow
@@ -55,7 +56,7 @@ class Potential:
         """Return E and ∇E for the rows of x."""
         phi, velocity = self._flow(x)
         self._transposed(velocity, pull := np.empty_like(x))
-        terms = self._constant, self._kappa, self.eta, self._flow.phi._address
+        terms = self._constant, self._kappa, self.eta, address_of(self._flow.phi)
         return _finish_gradient(x, phi, velocity, pull, *terms), pull
 
 

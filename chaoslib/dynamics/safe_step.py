@@ -2,11 +2,12 @@
 
 from .. import checks
 from .._runtime import notices
+from ..activation import bounds_of
 from ..errors import InputWarning
 from ..plasticity import Rule
 from .engine.ensemble import Ensemble
 from .engine.step_size import safe_step_of
-from .network import Network
+from .network import Network, activation_of
 
 
 def safe_step(net: Network, method: str = "rk4") -> float:
@@ -43,7 +44,7 @@ def safe_step(net: Network, method: str = "rk4") -> float:
     (0.012, -1.0)
     """
     (member,) = Ensemble.of(net).members
-    if net.rule != Rule() and not net._phi._bounds.bounded:
+    if net.rule != Rule() and not bounds_of(activation_of(net)).bounded:
         notices.warn(
             "Plasticity gets ever faster as unbounded rates grow, so this step is safe only for "
             "currents up to about one. A run warns if it turns out too long.",

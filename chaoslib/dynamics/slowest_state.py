@@ -15,7 +15,7 @@ from ..checks import Array
 from ..errors import ConvergenceError
 from ..results import Result
 from .couplings.streams import random_stream
-from .network import Network, as_network
+from .network import Network, activation_of, as_network
 from .potential import Potential
 
 
@@ -107,7 +107,7 @@ def slowest_state(
     0.5493
     """
     net, starts = as_network(net), checks.integer("starts", starts, 1)
-    phi = net._phi
+    phi = activation_of(net)
     if q is not None:
         top = float(np.fmax.reduce(phi.function([-1e12, 1e12]) ** 2))
         if (q := checks.real("q", q, 0, above=True)) >= top:

@@ -14,7 +14,7 @@ from .couplings.factored import FactoredMatrix
 from .couplings.labels import Labels, check_same, in_order
 from .couplings.matrix_free import Drawn
 from .couplings.streams import random_stream
-from .network import Network
+from .network import Network, activation_of
 
 #: Marks a field that follows from the run, so that a sweep's checkpoint need not compare it.
 _DERIVED = {"derived": True}
@@ -108,7 +108,7 @@ def halted_synapses(net: Network, state: State) -> FactoredMatrix | None:
     """Return the L that a state has, also if its synapses were instant."""
     if (rule := state.instant_rule) is None or state.plastic is not None:
         return state.plastic
-    phi = net._phi.function(state.x)
+    phi = activation_of(net).function(state.x)
     post = rule.kappa * phi + rule.delta * net.feedback_weights + rule.h
     plastic = FactoredMatrix(net.n, net.dtype)
     plastic.append(post[None], phi[None], np.full(1, 1 / net.n))

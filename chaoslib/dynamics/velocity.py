@@ -7,12 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
+from ..activation import bounds_of
 from ..checks import Array
+from ..plasticity import Rule
 from ..results import Result
 from .couplings.labels import check_same, in_order
 from .engine.drive import Drive
 from .engine.flow import Flow
-from .network import Network, as_network
+from .network import Network, activation_of, as_network, changed, with_outer_products
 from .options import RunOptions
 from .state import State, halted_synapses, starting_state
 
@@ -29,7 +31,7 @@ def as_states(name: str, net: Network, x: Any) -> tuple[Array, tuple[int, ...]]:
         raise ValueError(f"{name} must have shape (..., {net.n}), got shape {points.shape}")
     if (largest := max(abs(float(points.min())), abs(float(points.max())))) > 1e100:
         raise ValueError(f"{name} must be at most 1e100 in size, got {largest:g}")
-    if largest > (reach := net._phi._bounds.reach):
+    if largest > (reach := bounds_of(activation_of(net)).reach):
         raise ValueError(f"{name} must be within ±{reach:.3g}, where the activation is tabulated")
     checks.memory("Evaluating these states", 64 * points.size, "Pass fewer states at a time.")
     return np.array(points.reshape(-1, net.n), dtype=float, order="C"), points.shape
@@ -40,8 +42,11 @@ def resting(net: Network, x: Any) -> Network:
     if as_network(net).tau < math.inf:
         return net
     state = getattr(x, "state", x)
-    known = isinstance(state, State)
-    return net._with_fixed(halted_synapses(net, starting_state(net, state, 1)) if known else None)
+    if isinstance(state, State):
+        plastic = halted_synapses(net, starting_state(net, state, amplitude=1))
+        if plastic is not None:
+            net = with_outer_products(net, *plastic.factors())
+    return changed(net, rule=Rule(), tau=0.0)
 
 
 def constant_current(net: Network, inputs: Any, weights: Any) -> Array | float:

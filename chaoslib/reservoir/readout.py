@@ -16,7 +16,7 @@ from ..dynamics.couplings.streams import random_stream
 from ..dynamics.couplings.vectors import row_blocks
 from ..dynamics.engine.ensemble import Ensemble, alone
 from ..dynamics.engine.stepper import Stepper, quiet_overflow
-from ..dynamics.network import Network
+from ..dynamics.network import Network, changed, with_outer_products
 from ..dynamics.options import RunOptions, default
 from ..dynamics.state import State
 from ..errors import ChaoslibError, InputWarning, OpenLoopWarning
@@ -171,7 +171,8 @@ class Readout(Result):
         if np.any(self.intercept):
             raise ValueError("A network has no place for the constant current of an intercept")
         feedback = self.net.rule.delta * self.feedback_weights.reshape(self.net.n, -1)
-        return self.net._with_loop(feedback, self.weights.reshape(self.net.n, -1))
+        closed = with_outer_products(self.net, feedback, self.weights.reshape(self.net.n, -1))
+        return changed(closed, rule=replace(self.net.rule, delta=0.0))
 
 
 def as_columns(name: str, value: Any, rows: str) -> tuple[Array, bool]:

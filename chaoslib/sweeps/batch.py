@@ -9,7 +9,7 @@ from .._runtime import notices
 from .._runtime.threads import single_threaded
 from ..dynamics.engine.ensemble import Ensemble, Member
 from ..dynamics.engine.step_size import check_step
-from ..dynamics.network import Network
+from ..dynamics.network import Network, network_on
 from ..dynamics.options import RunOptions
 from ..errors import ChaoslibError, MemoryLimitError, StepSizeError
 from .plan import BATCHED, Point, batched, is_builtin, parameters_of
@@ -22,8 +22,14 @@ def _network(point: Point, **changes: Any) -> Network:
         return Network(**values)
     matrix = base.couplings if values["g"] == 1 else values["g"] * base.couplings
     matrix = matrix.astype(values["dtype"], copy=False)
-    rest = values["rule"], values["tau"], values["seed"], None, values.get("activation", "tanh")
-    return Network._on(matrix, base.labels, *rest)
+    return network_on(
+        matrix,
+        base.labels,
+        rule=values["rule"],
+        tau=values["tau"],
+        seed=values["seed"],
+        activation=values.get("activation", "tanh"),
+    )
 
 
 def _private(value: Any) -> Any:

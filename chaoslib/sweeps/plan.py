@@ -19,7 +19,7 @@ from ..activation import Activation, as_activation
 from ..dynamics.couplings.matrices import own_matrix
 from ..dynamics.exponents.largest import max_lyapunov, max_lyapunov_ensemble
 from ..dynamics.exponents.spectrum import lyapunov_spectrum, lyapunov_spectrum_ensemble
-from ..dynamics.network import Network
+from ..dynamics.network import network_on
 from ..dynamics.options import unmarked
 from ..dynamics.simulation import simulate, simulate_ensemble
 from ..errors import SweepWarning
@@ -197,7 +197,7 @@ def _network_parameters(own: dict[str, Any], over: Any, fixed: dict[str, Any]) -
     if "matrix_free" in over or fixed.get("matrix_free"):
         raise ValueError("matrix_free draws a random matrix: give it or couplings, not both")
     dtype = checks.parameter("dtype", fixed.get("dtype", "float64"))
-    fixed["couplings"] = base = Network._on(*own_matrix("couplings", fixed["couplings"], dtype))
+    fixed["couplings"] = base = network_on(*own_matrix("couplings", fixed["couplings"], dtype))
     if "n" in over or checks.unwrap(fixed.get("n", base.n)) != base.n:
         raise ValueError(f"couplings has {base.n} neurons, which fixes n: leave n out")
     return network | {"n": base.n, "g": 1.0}

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
-from ..activation import Activation, as_activation
+from ..activation import Activation, address_of, as_activation, bounds_of
 from ..activation.kernels import bounds_between
 from ..checks import Array
 from ..plasticity import Rule, as_rule
@@ -41,7 +41,7 @@ class Sigmoid:
 
     @property
     def table(self) -> int:
-        return self.unit._address
+        return address_of(self.unit)
 
     @property
     def bend(self) -> float:
@@ -65,7 +65,7 @@ def _lack(activation: Activation) -> str | None:
         return "is not odd"
     if np.any(first < -1e-8) or np.any((first[1:] < _FAINT) & (first[:-1] > 1e-3)):
         return "is not strictly increasing"
-    if not (activation._bounds.bounded and np.isfinite(phi).all()):
+    if not (bounds_of(activation).bounded and np.isfinite(phi).all()):
         return "is not bounded"
     if abs((at_zero := float(activation.slope(0.0))) - 1) > 1e-5:
         return f"does not have the slope one at zero, but {at_zero:.7g}"
@@ -76,7 +76,7 @@ def _lack(activation: Activation) -> str | None:
 
 @lru_cache(32)
 def _sigmoid(activation: Activation) -> Sigmoid:
-    if not activation._address:
+    if not address_of(activation):
         return Sigmoid(activation, 1.0, 25.0)
     if lack := _lack(activation):
         raise ValueError(

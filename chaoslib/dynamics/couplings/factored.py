@@ -88,6 +88,14 @@ class FactoredMatrix:
             out += self.base_weight * (vectors @ (self.base if transposed else self.base.T))
         return np.asarray(out)
 
+    def factors(self) -> tuple[Array, Array]:
+        """Return two arrays of columns, such that the matrix is left @ right.T."""
+        left = (self.left[: self.rank] * self.weights[: self.rank, None]).T
+        right = self.right[: self.rank].T
+        if self.base is None:
+            return left, right
+        return np.hstack([left, self.base_weight * self.base]), np.hstack([right, np.eye(self.n)])
+
     def scale(self, factor: float) -> None:
         self.weights *= factor
         self.base_weight *= factor

@@ -4,10 +4,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeVar
 
+from ...activation import bounds_of
 from ...errors import ChaoslibError
 from ...plasticity import Rule
 from ..couplings.interface import Couplings
-from ..network import Network, as_network
+from ..network import Network, activation_of, as_network, operator_of
 from ..options import RunOptions
 
 Outcome = TypeVar("Outcome")
@@ -23,7 +24,7 @@ class Member(NamedTuple):
 
     def fastest_rate(self, net: Network, self_inhibition: float = 0.0) -> float:
         """Estimate the fastest rate of the leak, the rule and the synapses."""
-        rule, bounds = self.rule, net._phi._bounds
+        rule, bounds = self.rule, bounds_of(activation_of(net))
         hebbian = max(-rule.kappa, bounds.reversal * rule.kappa)
         plastic = bounds.hebbian * hebbian + bounds.constant * (rule.delta + abs(rule.h))
         return max(1 + self_inhibition + plastic, 1 / self.tau if self.tau > 0 else 0)
@@ -38,7 +39,7 @@ class Ensemble:
 
     @property
     def couplings(self) -> Couplings:
-        return self.net._operator
+        return operator_of(self.net)
 
     @classmethod
     def of(cls, net: Network, amplitude: float = 1.0) -> "Ensemble":

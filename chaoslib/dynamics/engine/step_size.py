@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
+from ...activation import bounds_of
 from ...checks import Array
 from ...errors import StepSizeError
 from ..couplings.krylov import Extent
-from ..network import Network
+from ..network import Network, activation_of, operator_of
 from .ensemble import Member
 
 #: The schemes are stable for a decaying mode while dt × its rate stays below this.
@@ -33,7 +34,7 @@ def scheme_rates(eigenvalues: Array, dt: float, method: str) -> Array:
 
 
 def _self_inhibition(net: Network, member: Member) -> float:
-    diagonal, bounds = net._operator.diagonal(), net._phi._bounds
+    diagonal, bounds = operator_of(net).diagonal(), bounds_of(activation_of(net))
     return (
         member.gain
         * bounds.slope
@@ -43,7 +44,9 @@ def _self_inhibition(net: Network, member: Member) -> float:
 
 def resting_modes(net: Network, member: Member) -> Array:
     """Return the outer eigenvalues of the Jacobian at x = 0."""
-    return np.asarray(member.gain * net._phi.slope(0.0) * net._operator.outer_eigenvalues - 1)
+    return np.asarray(
+        member.gain * activation_of(net).slope(0.0) * operator_of(net).outer_eigenvalues - 1
+    )
 
 
 def _jacobian_extent(net: Network, member: Member) -> Extent:
@@ -52,8 +55,8 @@ def _jacobian_extent(net: Network, member: Member) -> Extent:
     J φ′ has the eigenvalues of √φ′ J √φ′, and those lie between zero and the numerical range of J.
     The rule adds a diagonal and a term of rank one.
     """
-    rule, bounds = member.rule, net._phi._bounds
-    left, right, height = (member.gain * bounds.slope * edge for edge in net._operator.extent)
+    rule, bounds = member.rule, bounds_of(activation_of(net))
+    left, right, height = (member.gain * bounds.slope * edge for edge in operator_of(net).extent)
     if bounds.reversal:  # Slopes of both signs leave only a bound on the size.
         right = height = math.hypot(max(-left, right), height)
         left = -right
@@ -72,8 +75,8 @@ def _jacobian_extent(net: Network, member: Member) -> Extent:
 def safe_step_of(net: Network, member: Member, method: str, every_mode: bool = False) -> float:
     """Return a step that gets the rate of each slow mode right, and keeps each fast mode fast."""
     left, right, height = _jacobian_extent(net, member)
-    gain = member.gain * net._phi._bounds.slope
-    slow = left if every_mode else min(gain * net._operator.extent.right - 1, -1)
+    gain = member.gain * bounds_of(activation_of(net)).slope
+    slow = left if every_mode else min(gain * operator_of(net).extent.right - 1, -1)
     rates = np.union1d(np.linspace(left, slow, 16), np.linspace(slow, right, 16))
     rates = np.union1d(rates, np.clip([-1, 0], left, right))
     modes = rates + 1j * np.linspace(0, height, 6)[:, None]

@@ -9,11 +9,13 @@ import numpy as np
 from ... import checks
 from ..._runtime import interrupt, notices
 from ..._runtime.threads import single_threaded
+from ...activation import address_of, bounds_of
 from ...checks import Array
 from ...errors import ChaoslibError, DivergenceError, InputWarning, OpenLoopWarning, StepSizeWarning
 from ...plasticity import Rule
 from ..couplings.products import helpers_for
 from ..couplings.vectors import aligned
+from ..network import activation_of
 from ..options import RunOptions
 from ..state import State, Tangents, halted_synapses, starting_state
 from . import equation as kernels
@@ -108,7 +110,7 @@ class Stepper:
                 numbers[index, 1:] = 0
         scheme, clock = self.dt * _SCHEMES[method], np.zeros(5, np.int64)
         u, tiny = net.feedback_weights.copy(), _TINY[net.dtype]
-        self._phi, rows = net._phi, flow.reshape(2, -1, net.n)
+        self._phi, rows = activation_of(net), flow.reshape(2, -1, net.n)
         self._activity = np.zeros(len(members) if perturbations else 0)
         self._silent = np.zeros(len(members), bool)
         self._machine = Machine(
@@ -121,15 +123,15 @@ class Stepper:
             clock,
             finite,
             tiny,
-            self._phi._address,
+            address_of(self._phi),
             self._activity,
             self._silent,
         )
 
         self.drive = Drive(net, steps, options, start)
-        self._may_rest, self._checked = not (self.drive or fed) and self._phi._bounds.silent, 0
+        self._may_rest, self._checked = not (self.drive or fed) and bounds_of(self._phi).silent, 0
         self._scales = np.full(len(members), math.inf)
-        if not self._phi._bounds.bounded:  # A run in pieces is judged by the start of the first.
+        if not bounds_of(self._phi).bounded:  # A run in pieces is judged by the start of the first.
             sizes = np.abs(self.state[:, 0]).max(axis=1).astype(float)
             self._scales = np.maximum(
                 start.scale or sizes, np.full(len(members), max(self.drive.size(), 1))
@@ -159,7 +161,7 @@ class Stepper:
 
     def refresh(self) -> None:
         """Bring `rates` up to date after a change of `state`."""
-        kernels.read_all_rates(self.state, self.rates, self._machine.finite, self._phi._address)
+        kernels.read_all_rates(self.state, self.rates, self._machine.finite, address_of(self._phi))
 
     def log(
         self, marks: Array, neurons: Array = _NO_INDICES, rates: bool = False, size: float = 0.0
@@ -231,10 +233,10 @@ class Stepper:
         # With bounded rates, no faithful run comes near the square root of the largest number.
         sound = largest.max(axis=1) < np.finfo(self.state.dtype).max ** 0.5
         for index in np.flatnonzero(~sound | (largest[:, 0] > _RUNAWAY * self._scales)).tolist():
-            remedy = _REMEDY if self._phi._bounds.bounded else _UNBOUNDED
-            remedy = _OFF_THE_TABLE if self._phi._bounds.reach < _RUNAWAY else remedy
+            remedy = _REMEDY if bounds_of(self._phi).bounded else _UNBOUNDED
+            remedy = _OFF_THE_TABLE if bounds_of(self._phi).reach < _RUNAWAY else remedy
             cause = f"The state blew up by t = {self.time:g}"
-            self.fail(index, cause, remedy.format(self._phi._bounds.reach))
+            self.fail(index, cause, remedy.format(bounds_of(self._phi).reach))
         if self._may_rest and (fallen := self._fallen(largest[:, 0])).any():
             self._silent |= fallen
             self._assign_work()
@@ -247,7 +249,7 @@ class Stepper:
         for index in np.flatnonzero(fallen & (largest > 0)).tolist():
             member = self._ensemble.members[index]
             # Synapses from an earlier run may change the stability, and so may a kink's two slopes.
-            steepest = member.gain * self._phi._bounds.slope / (self._phi.slope(0.0) or 1)
+            steepest = member.gain * bounds_of(self._phi).slope / (self._phi.slope(0.0) or 1)
             modes = resting_modes(self._ensemble.net, member._replace(gain=float(steepest)))
             fallen[index] = not self._inherits and modes.real.max() < -_MARGIN
         return np.asarray(fallen)
@@ -305,5 +307,5 @@ class Stepper:
             labels=self._labels,
             noise_seed=self.drive.noise_seed,
             instant_rule=member.rule if member.tau == 0 and member.rule != Rule() else None,
-            scale=None if self._phi._bounds.bounded else float(self._scales[index]),
+            scale=None if bounds_of(self._phi).bounded else float(self._scales[index]),
         )

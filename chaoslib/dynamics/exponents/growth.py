@@ -7,11 +7,13 @@ import numpy as np
 
 from ... import checks
 from ..._runtime import notices
+from ...activation import bounds_of
 from ...checks import Array
 from ...errors import DriftWarning
 from ...series import cautious_error, standard_error
 from ..engine.ensemble import Ensemble
 from ..engine.stepper import Stepper
+from ..network import activation_of
 from ..options import RunOptions
 
 #: Growth is summed into at most this many blocks, so that memory does not depend on the duration.
@@ -78,7 +80,7 @@ def safe_interval(ensemble: Ensemble, dt: float, radius: float) -> int:
 
     `radius` is the size of the matrix's eigenvalues that the perturbations follow.
     """
-    net, bounds = ensemble.net, ensemble.net._phi._bounds
+    net, bounds = ensemble.net, bounds_of(activation_of(ensemble.net))
     fastest = max(
         m.fastest_rate(net) + bounds.slope * (m.gain * radius + abs(m.rule.kappa))
         for m in ensemble.members

@@ -15,7 +15,7 @@ from ..couplings.streams import random_stream
 from ..couplings.structured import SMALL
 from ..engine.ensemble import Ensemble, alone
 from ..engine.stepper import Stepper, quiet_overflow
-from ..network import Network
+from ..network import Network, changed
 from ..options import RunOptions
 from ..state import State
 from .growth import Growth, measure_growth, safe_interval, step_counts, warn_of_drift
@@ -137,7 +137,7 @@ def lyapunov_spectrum_ensemble(
         return _measure(ensemble, options, steps, count, sizes, careful=False)
     except _RoundingError:
         if net.dtype == "float32" and net.matrix_free is not True and max(sizes) == net.n:
-            precise = net._with(ensemble.couplings.astype("float64"), net.rule, "float64")
+            precise = changed(net, couplings=ensemble.couplings.astype("float64"), dtype="float64")
             ensemble = replace(ensemble, net=precise)
         return _measure(ensemble, options, steps, count, sizes, careful=True)
 
