@@ -2,9 +2,10 @@
 
 import reprlib
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from . import checks
+from ._runtime.jit import formula
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,26 @@ class Rule:
     def __radd__(self, other: Any) -> "Rule":
         # sum() starts from the integer zero.
         return self if isinstance(other, int) and other == 0 else self + other
+
+
+class Coefficients(NamedTuple):
+    """A rule as compiled code sees it."""
+
+    kappa: float
+    delta: float
+    h: float
+
+
+@formula
+def post(rule: Rule | Coefficients, phi: Any, u: Any) -> Any:
+    """Return the postsynaptic factor of `eq-rule`, so that ΔJ_ij = post_i φ_j / N."""
+    return rule.kappa * phi + rule.delta * u + rule.h
+
+
+@formula
+def post_change(rule: Rule | Coefficients, phi_change: Any) -> Any:
+    """Return the change of `post` that a change of the rate makes."""
+    return rule.kappa * phi_change
 
 
 def hebbian(k: float) -> Rule:

@@ -13,7 +13,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.cpu import CPUTargetOptions
-from numba.extending import intrinsic
+from numba.extending import intrinsic, register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _REORDER = {"reassoc", "contract", "nsz"}
@@ -77,6 +77,16 @@ def bare_kernel(function: Function) -> Function:
 def inline_kernel(function: Function) -> Function:
     """Compile as `bare_kernel` does, but into each caller. In a small network a call is costly."""
     return _compile(function, counted=False, fastmath=_REORDER, forceinline=True)
+
+
+def spliced_kernel(function: Function) -> Function:
+    """Paste a part of a kernel into its caller, which saves compiling it on its own."""
+    return cast(Function, numba.njit(inline="always")(function))
+
+
+def formula(function: Function) -> Function:
+    """Leave a function as it is for NumPy arrays, and let kernels call it with numbers too."""
+    return cast(Function, register_jitable(inline="always")(function))
 
 
 def _matrix_at(_: Any, address: Any, rows: Any, columns: Any, like: Any) -> Any:

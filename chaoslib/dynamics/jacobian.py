@@ -1,5 +1,6 @@
 """The Jacobian of the velocity, `eq-tangent`, with the synapses at rest or slow."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,15 +10,16 @@ from numpy.typing import ArrayLike
 from .. import checks
 from .._runtime import interrupt
 from ..checks import Array
+from ..plasticity import post, post_change
 from ..results import Result
 from .engine.flow import Flow
-from .network import Network, activation_of, operator_of
+from .network import Network, operator_of
 from .state import State
 from .velocity import as_states, constant_current, resting
 
 
 class Linearised:
-    """The Jacobian at some states, as the sum of two parts. With m = φφ′/N and p = κφ + δU + h,
+    """The Jacobian at some states, as the sum of two parts. With m = φφ′/N and p = `post`,
 
         direct = −1 + J⁰φ′ + p mᵀ    is the change of the velocity while L stays as it is, and
         learnt = κqφ′ + p mᵀ         is the change of the current ΔJ φ that comes from ΔJ.
@@ -27,36 +29,38 @@ class Linearised:
 
     def __init__(self, net: Network, flow: Flow, x: Array, shift: float | Array = 0.0) -> None:
         """Take the slopes at x + `shift`, which picks the side of a kink."""
-        phi, rule = activation_of(net).function(x), net.rule
-        self._flow, self._slope = flow, activation_of(net).slope(x + shift)
-        self._local = rule.kappa * np.mean(phi**2, axis=-1, keepdims=True) * self._slope
-        self._post = rule.kappa * phi + rule.delta * flow.u + rule.h
+        phi = flow.phi.function(x)
+        q = np.mean(phi**2, axis=-1, keepdims=True)
+        self._couplings = flow.couplings
+        self._slope = flow.phi.slope(x + shift)
+        self._local = q * post_change(net.rule, self._slope)
+        self._post = post(net.rule, phi, flow.u)
         self._overlap = phi * self._slope / net.n
 
     def dense(self, matrix: Array, tau: float = 0.0) -> Array:
         """Return the Jacobian at each state, from J⁰ as an array. With τ > 0 it acts on (δx, y)."""
-        n, post = len(matrix), self._post if tau else 2 * self._post
-        shared = np.einsum("...i,...j->...ij", post, self._overlap)
+        learnt = np.einsum("...i,...j->...ij", self._post, self._overlap)
         direct = np.einsum("ij,...j->...ij", matrix, self._slope)
-        direct += shared
-        np.einsum("...ii->...i", direct)[:] += -1 if tau else self._local - 1
-        if not tau:
+        direct += learnt
+        _diagonal(direct)[:] -= 1
+        _diagonal(learnt)[:] += self._local
+        if tau == 0:
+            direct += learnt
             return np.asarray(direct)
-        learnt = shared
-        np.einsum("...ii->...i", learnt)[:] += self._local
-        unit = np.broadcast_to(np.eye(n), direct.shape)
+        unit = np.broadcast_to(np.eye(len(matrix)), direct.shape)
         return np.block([[direct, unit], [learnt / tau, -unit / tau]])
 
     def operator(self, tau: float = 0.0) -> Any:
         """Return the same for one state, as a LinearOperator. With τ = 0 it has a transpose."""
-        n, couplings = len(self._slope), self._flow.couplings
-        forward, backward = couplings.product(), couplings.transposed().product()
+        n = len(self._slope)
+        forward = self._couplings.product()
+        backward = self._couplings.transposed().product()
 
         def apply(vector: Array) -> Array:
             interrupt.poll()
             dx, y = vector[:n], vector[n:]
             shared = self._post * (self._overlap @ dx)
-            direct = forward.apply(self._slope * dx) + shared - dx
+            direct = -dx + forward.apply(self._slope * dx) + shared
             learnt = self._local * dx + shared
             return np.concatenate([direct + y, (learnt - y) / tau]) if tau else direct + learnt
 
@@ -64,14 +68,27 @@ class Linearised:
             shared = 2 * self._overlap * (self._post @ v)
             return np.asarray(self._slope * backward.apply(v) + (self._local - 1) * v + shared)
 
-        def on_any(real: Any) -> Any:
-            """Let a map of real vectors take complex ones, and columns."""
-            return lambda v: (
-                real(v.real.ravel()) + (1j * real(v.imag.ravel()) if np.iscomplexobj(v) else 0)
-            )
+        linear_operator = scipy.sparse.linalg.LinearOperator
+        if tau:
+            return linear_operator((2 * n, 2 * n), _on_any_vector(apply), dtype=float)
+        return linear_operator(
+            (n, n), _on_any_vector(apply), _on_any_vector(transposed), dtype=float
+        )
 
-        shape, maps = (2 * n if tau else n,) * 2, [apply] if tau else [apply, transposed]
-        return scipy.sparse.linalg.LinearOperator(shape, *map(on_any, maps), dtype=float)
+
+def _diagonal(matrices: Array) -> Array:
+    """Return a view of the diagonals, which can be written to."""
+    return np.asarray(np.einsum("...ii->...i", matrices))
+
+
+def _on_any_vector(real_map: Callable[[Array], Array]) -> Callable[[Array], Array]:
+    """Let a map of real vectors take complex ones, and columns."""
+
+    def mapped(vector: Array) -> Array:
+        image = real_map(vector.real.ravel())
+        return image + 1j * real_map(vector.imag.ravel()) if np.iscomplexobj(vector) else image
+
+    return mapped
 
 
 def jacobian(

@@ -1,4 +1,4 @@
-"""The quasi-potential of a finite network, and its gradient."""
+"""The quasi-potential of a finite network, `eq-energy`, and its gradient."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,38 +8,42 @@ from .._runtime.jit import vector_kernel
 from ..activation import address_of
 from ..activation.kernels import fill_changes
 from ..checks import Array
+from ..plasticity import Coefficients, post, post_change
 from .engine.flow import Flow
 from .network import Network
 from .velocity import as_states
 
 
 @vector_kernel
-def _finish_gradient(
+def _complete_gradient(
     x: Array,
-    rates: Array,
+    phi: Array,
     velocity: Array,
-    pull: Array,
-    constant: Array,
-    kappa: float,
+    out: Array,
+    rule: Coefficients,
+    u: Array,
     eta: float,
     activation: int,
 ) -> Array:
-    """Turn `pull`, which holds the velocity times J⁰, into ∇E, and return E."""
-    n, energy, by_rate = x.shape[1], np.empty(len(x)), np.empty(x.shape[1])
-    for row in range(len(x)):
-        state, phi, v, out = x[row], rates[row], velocity[row], pull[row]
+    """Turn `out`, which holds the velocity F times J⁰, into ∇E = (∂F/∂x)ᵀ F + 2ηx. Return E."""
+    states, n = x.shape
+    energy = np.zeros(states)
+    by_rate = np.empty(n)  # The derivative of E with respect to each rate.
+    for state in range(states):
+        currents, rates, force, gradient = x[state], phi[state], velocity[state], out[state]
         q = overlap = total = 0.0
         for i in range(n):
-            q += phi[i] * phi[i]
-            overlap += (kappa * phi[i] + constant[i]) * v[i]
-            total += v[i] * v[i] / 2 + eta * state[i] * state[i]
-        q, overlap = q / n, overlap / n
+            q += rates[i] * rates[i]
+            overlap += post(rule, rates[i], u[i]) * force[i]
+            total += force[i] * force[i] / 2 + eta * currents[i] * currents[i]
+        q /= n
+        overlap /= n
         for i in range(n):
-            by_rate[i] = out[i] + kappa * q * v[i] + 2 * overlap * phi[i]
-        fill_changes(state, phi, by_rate, out, False, activation)
+            by_rate[i] = gradient[i] + q * post_change(rule, force[i]) + 2 * overlap * rates[i]
+        fill_changes(currents, rates, by_rate, gradient, False, activation)
         for i in range(n):
-            out[i] += 2 * eta * state[i] - v[i]
-        energy[row] = total
+            gradient[i] += 2 * eta * currents[i] - force[i]
+        energy[state] = total
     return energy
 
 
@@ -47,17 +51,22 @@ class Potential:
     """Evaluates E and ∇E for a fixed number of states at once. Synapses are at rest: L = ΔJ."""
 
     def __init__(self, net: Network, eta: float, count: int, repeated: bool = False) -> None:
-        self._flow = Flow(net, count, threads := repeated and count > 1)
-        self.eta, self._kappa = checks.parameter("eta", eta), net.rule.kappa
-        self._constant = net.rule.delta * self._flow.u + net.rule.h
-        self._transposed = self._flow.couplings.transposed().product(threads)
+        own_threads = repeated and count > 1
+        self.eta = checks.parameter("eta", eta)
+        self._flow = Flow(net, count, own_threads)
+        self._transposed = self._flow.couplings.transposed().product(own_threads)
 
     def __call__(self, x: Array) -> tuple[Array, Array]:
         """Return E and ∇E for the rows of x."""
-        phi, velocity = self._flow(x)
-        self._transposed(velocity, pull := np.empty_like(x))
-        terms = self._constant, self._kappa, self.eta, address_of(self._flow.phi)
-        return _finish_gradient(x, phi, velocity, pull, *terms), pull
+        flow = self._flow
+        phi, velocity = flow(x)
+        gradient = np.empty_like(x)
+        self._transposed(velocity, gradient)
+        activation = address_of(flow.phi)
+        energy = _complete_gradient(
+            x, phi, velocity, gradient, flow.rule, flow.u, self.eta, activation
+        )
+        return energy, gradient
 
 
 def _evaluate(net: Network, x: ArrayLike, eta: float) -> tuple[Array, Array]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import checks
 from ..checks import Array
-from ..plasticity import Rule
+from ..plasticity import Rule, post
 from ..results import Result
 from .couplings.factored import FactoredMatrix
 from .couplings.labels import Labels, check_same, in_order
@@ -109,9 +109,9 @@ def halted_synapses(net: Network, state: State) -> FactoredMatrix | None:
     if (rule := state.instant_rule) is None or state.plastic is not None:
         return state.plastic
     phi = activation_of(net).function(state.x)
-    post = rule.kappa * phi + rule.delta * net.feedback_weights + rule.h
+    factor = post(rule, phi, net.feedback_weights)
     plastic = FactoredMatrix(net.n, net.dtype)
-    plastic.append(post[None], phi[None], np.full(1, 1 / net.n))
+    plastic.append(factor[None], phi[None], np.full(1, 1 / net.n))
     return plastic
 
 

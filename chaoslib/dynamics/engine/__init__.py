@@ -1,6 +1,7 @@
 """The machinery of a run.
 
-`kernels` is the equation, and `stages` the compiled loop over it, with `synapses` and `monitor`.
-`stepper` prepares that loop and calls it, with the currents of `drive`. `couplings` is the
-interface to the matrix, behind which stand `products`, `structured`, `matrix_free` and `loop`.
+`equation` is the velocity, `schemes` the step, and `synapses` the slow L. `time_loop` joins them in
+compiled code, with the `log` and the `monitor` of the step. `stepper` prepares that loop for an
+`ensemble`, and calls it with the currents of `drive`, under the eyes of `guard`. `step_size` says
+which steps are safe, and `flow` evaluates the velocity without stepping.
 """

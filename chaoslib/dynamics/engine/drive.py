@@ -14,7 +14,7 @@ from ..couplings.streams import random_stream
 from ..network import Network
 from ..options import RunOptions
 from ..state import State
-from .step_size import scheme_change
+from .schemes import scheme_change
 
 #: Noise is drawn for as many steps at a time as make about this many numbers.
 _BLOCK = 2**15

@@ -1,56 +1,78 @@
-"""The model's equation, compiled. Only `read_rates` knows the activation.
+"""The equation of motion and its linearisation, compiled.
 
-One network has an array (row, neuron). Row 0 is x, and any further rows are perturbations of x:
+One network has an array (row, neuron). Row 0 is x, and any further rows are perturbations ε of x:
 tangent vectors or, if `finite`, the exact difference from a second orbit.
 """
 
-from ..._runtime.jit import bare_kernel
+from typing import Any
+
+from ..._runtime.jit import bare_kernel, spliced_kernel
 from ...activation.kernels import fill_changes, fill_rates
 from ...checks import Array
+from ...plasticity import Coefficients, post, post_change
 from ..couplings.vectors import dot
 
 
 @bare_kernel
 def read_rates(state: Array, rates: Array, finite: bool, activation: int) -> None:
-    """Write φ, and for each perturbation φ′ δx or, if `finite`, the exact change of φ."""
+    """Write φ, and for each perturbation φ′ε or, if `finite`, the exact change of φ."""
     fill_rates(state[0], rates[0], activation)
     for row in range(1, len(state)):
         fill_changes(state[0], rates[0], state[row], rates[row], finite, activation)
 
 
 @bare_kernel
-def finish_velocity(
-    state: Array, rates: Array, inputs: Array, numbers: Array, u: Array, finite: bool
+def complete_velocity(
+    state: Array, rates: Array, out: Array, gain: float, rule: Coefficients, u: Array, finite: bool
 ) -> None:
-    """Turn `inputs`, the matrix times the rates, into the velocity −x + J⁰φ + q (κφ + δU + h).
+    """Turn `out`, which holds the matrix times the rates, into the velocity.
 
-    `numbers` holds the gain that multiplies the matrix, then κ, δ and h.
+    Row 0 is `eq-velocity`, and each further row is `eq-tangent`. J⁰ is `gain` times the matrix.
+    The rule must be `in_precision`.
     """
-    n, real, phi = state.shape[1], state.dtype.type, rates[0]
-    gain, kappa, delta, h = numbers[0], numbers[1], numbers[2], numbers[3]
-    plastic = kappa != 0 or delta != 0 or h != 0
-    q = dot(phi, phi) / n if plastic else 0.0
-    for row in range(len(state)):
-        own, x, out = rates[row], state[row], inputs[row]
-        of_own, change = 0.0, q
-        if row > 0 and plastic:
-            change = (2.0 * dot(phi, own) + (dot(own, own) if finite else 0.0)) / n
-            of_own = kappa * (q + change if finite else q)
-        c0, c1, c2 = real(gain), real(of_own), real(kappa * change)
-        c3, c4 = real(delta * change), real(h * change)
+    n = state.shape[1]
+    real = state.dtype.type  # One factor in double precision would slow a float32 loop down.
+    plastic = rule.kappa != 0 or rule.delta != 0 or rule.h != 0
+    g = real(gain)
+
+    x, phi, velocity = state[0], rates[0], out[0]
+    q = real(dot(phi, phi) / n if plastic else 0.0)
+    for i in range(n):
+        velocity[i] = -x[i] + g * velocity[i] + q * post(rule, phi[i], u[i])
+
+    for row in range(1, len(state)):
+        epsilon, d_phi, velocity = state[row], rates[row], out[row]
+        d_q = real(_change_of_q(phi, d_phi, finite) if plastic else 0.0)
+        perturbed_q = q + d_q if finite else q
         for i in range(n):
-            out[i] = c0 * out[i] + c1 * own[i] + c2 * phi[i] + c3 * u[i] + c4 - x[i]
+            learnt = perturbed_q * post_change(rule, d_phi[i]) + d_q * post(rule, phi[i], u[i])
+            velocity[i] = -epsilon[i] + g * velocity[i] + learnt
+
+
+@spliced_kernel
+def _change_of_q(phi: Array, d_phi: Array, finite: bool) -> float:
+    second_order = dot(d_phi, d_phi) if finite else 0.0
+    return (2 * dot(phi, d_phi) + second_order) / len(phi)
+
+
+@spliced_kernel
+def in_precision(rule: Any, like: Array) -> Coefficients:
+    """Return anything that has a κ, a δ and an h as coefficients of the type of an array."""
+    real = like.dtype.type
+    return Coefficients(real(rule.kappa), real(rule.delta), real(rule.h))
 
 
 @bare_kernel
 def read_all_rates(states: Array, rates: Array, finite: bool, activation: int) -> None:
+    """Apply `read_rates` to each of several networks."""
     for member in range(len(states)):
         read_rates(states[member], rates[member], finite, activation)
 
 
 @bare_kernel
-def finish_all_velocities(
-    states: Array, rates: Array, inputs: Array, numbers: Array, u: Array, finite: bool
+def complete_all_velocities(
+    states: Array, rates: Array, out: Array, rule: Coefficients, u: Array, finite: bool
 ) -> None:
+    """Apply `complete_velocity` to each of several states of one network."""
     for member in range(len(states)):
-        finish_velocity(states[member], rates[member], inputs[member], numbers, u, finite)
+        complete_velocity(states[member], rates[member], out[member], 1.0, rule, u, finite)

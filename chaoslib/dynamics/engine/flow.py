@@ -6,9 +6,10 @@ import numpy as np
 
 from ...activation import address_of
 from ...checks import Array
+from ...plasticity import Coefficients
 from ..couplings.vectors import aligned
 from ..network import Network, activation_of, operator_of
-from . import equation as kernels
+from .equation import complete_all_velocities, read_all_rates
 
 
 class Flow:
@@ -21,24 +22,22 @@ class Flow:
             raise ValueError(
                 "This needs L = ΔJ, which halted synapses do not follow: use a finite tau"
             )
-        self.current, self.couplings = current, operator_of(net).astype("float64")
-        self.u, self._product = (
-            net.feedback_weights.astype(float),
-            self.couplings.product(own_threads),
-        )
-        self._numbers = np.array([1.0, net.rule.kappa, net.rule.delta, net.rule.h])
-        self._arrays, self.phi = aligned((2, count, net.n), float), activation_of(net)
+        self.couplings = operator_of(net).astype("float64")
+        self.phi = activation_of(net)
+        self.rule = Coefficients(net.rule.kappa, net.rule.delta, net.rule.h)
+        self.u = net.feedback_weights.astype(float)
+        self._current = current
+        self._product = self.couplings.product(own_threads)
+        self._rates, self._velocities = aligned((2, count, 1, net.n), float)
 
     def __call__(self, x: Array) -> tuple[Array, Array]:
         """Return the rates and the velocities at the rows of x. The arrays are reused."""
-        rates, velocities = self._arrays[0, : len(x)], self._arrays[1, : len(x)]
-        shape = len(x), 1, -1
-        states, phi = x.reshape(shape), rates.reshape(shape)
-        kernels.read_all_rates(states, phi, False, address_of(self.phi))
-        self._product(rates, velocities)
-        kernels.finish_all_velocities(
-            states, phi, velocities.reshape(shape), self._numbers, self.u, False
-        )
-        if np.ndim(self.current):
-            velocities += self.current
-        return rates, velocities
+        states = x.reshape(len(x), 1, -1)
+        rates = self._rates[: len(x)]
+        velocities = self._velocities[: len(x)]
+        read_all_rates(states, rates, False, address_of(self.phi))
+        self._product(rates[:, 0], velocities[:, 0])
+        complete_all_velocities(states, rates, velocities, self.rule, self.u, False)
+        if np.ndim(self._current):
+            velocities += self._current
+        return rates[:, 0], velocities[:, 0]

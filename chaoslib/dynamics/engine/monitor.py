@@ -10,11 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._runtime.jit import bare_kernel
+from ..._runtime.jit import bare_kernel, spliced_kernel
 from ...checks import Array
 from ..couplings.vectors import dot
 from .ensemble import Ensemble
-from .step_size import ORDER, advice, resting_modes, safe_step_of, scheme_rates
+from .schemes import ORDER, scheme_rates
+from .step_size import advice, resting_modes, safe_step_of
 
 #: Steps between looks. A prime, so that a short numerical cycle cannot hide between them.
 _EVERY = 13
@@ -56,19 +57,20 @@ def _compare_rates(vector: Array, image: Array, dt: float, order: int) -> tuple[
     return rate, math.log(max(abs(factor), 1e-9)) / dt
 
 
-@bare_kernel
-def wait_after_look(look: int, stages: int) -> int:
-    """Return the stages until the next look. Looks come in pairs, at two successive stages."""
-    return _EVERY * stages - 1 if look % 2 else 1
+@spliced_kernel
+def looks_at(step: int, stage: int, stages: int) -> int:
+    """Return 1 and 2 at the two successive stages that make a look, and otherwise 0."""
+    since = step % _EVERY * stages + stage
+    return since + 1 if since < 2 else 0
 
 
 @bare_kernel
 def observe(
     watch: Watch, member: int, look: int, state: Array, velocity: Array, drive: Array
 ) -> None:
-    """Take in a velocity without its drive. The second of a pair counts the disagreements."""
+    """Take in a velocity without its drive. The second half of a look counts the disagreements."""
     states, velocities, moved = watch.first[0, member], watch.first[1, member], watch.moved[member]
-    if look % 2 == 0:
+    if look == 1:
         for row in range(len(state)):
             for i in range(len(moved)):
                 states[row, i], velocities[row, i] = state[row, i], velocity[row, i]
@@ -107,25 +109,28 @@ class StepMonitor:
 
     def complaint(self, index: int) -> str | None:
         """Say what is wrong with a member's step, if anything."""
-        counts = self._counts[index]
-        off = 3 * counts > counts[:, :1]
-        if self._method == "rk4":  # Its sound runs disagree in an eighth of the looks at most.
-            off[0] |= 5 * counts[0] > max(counts[0, _LOOKS], 15)
-        if not off[:, _SLIGHTLY_OFF].any():
+        slightly_off, grossly_off = self._often_off(index)
+        if not slightly_off.any():
             return None
         net, member = self._ensemble.net, self._ensemble.members[index]
-        gross = off[:, _GROSSLY_OFF]
+
         # In the silent state both rates follow from the eigenvalues, which settles slight doubts.
         modes = resting_modes(net, member)
-        a, b = modes.real.max(), scheme_rates(modes, self._dt, self._method).max()
-        gap = (abs(b - a) if self._exponents or a > 0 else b - a) - self._share * abs(a)
-        if max(a, b) < 0:
-            if (self._method, self._dt) == ("euler", 1):
+        true_rate = modes.real.max()
+        scheme_rate = scheme_rates(modes, self._dt, self._method).max()
+        gap = scheme_rate - true_rate
+        if self._exponents or true_rate > 0:  # Otherwise a faster decay does no harm.
+            gap = abs(gap)
+        silence_is_wrong = gap > _SLIGHT + self._share * abs(true_rate)
+        silence_matters = min(true_rate, scheme_rate) < 0
+        if max(true_rate, scheme_rate) < 0:
+            if self._method == "euler" and self._dt == 1:
                 return None  # A contracting echo-state network, which is a model of its own.
-            gross[:2] = False
-        if not (gross.any() or (min(a, b) < 0 and gap > _SLIGHT)):
+            grossly_off[:2] = False  # The eigenvalues judge x and the first perturbation better.
+        if not grossly_off.any() and not (silence_matters and silence_is_wrong):
             return None
-        every_mode = len(counts) > 2
+
+        every_mode = len(grossly_off) > 2
         if self._dt <= safe_step_of(net, member, self._method, every_mode):
             return None
         return (
@@ -133,3 +138,13 @@ class StepMonitor:
             "motion grows or decays, which can invent activity or hide it. "
             + advice(net, member, self._method, every_mode)
         )
+
+    def _often_off(self, index: int) -> tuple[Array, Array]:
+        """Tell for each row whether over a third of the looks were slightly off, and grossly."""
+        counts = self._counts[index]
+        allowed = counts[:, _LOOKS] / 3
+        if self._method == "rk4":
+            # In its sound runs x is off in an eighth of the looks at most. So a fifth is too many,
+            # once that is more than three looks.
+            allowed[0] = min(allowed[0], max(counts[0, _LOOKS] / 5, 3))
+        return counts[:, _SLIGHTLY_OFF] > allowed, counts[:, _GROSSLY_OFF] > allowed

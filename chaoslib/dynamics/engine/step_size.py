@@ -7,30 +7,18 @@ import numpy as np
 from ...activation import bounds_of
 from ...checks import Array
 from ...errors import StepSizeError
+from ...plasticity import post
 from ..couplings.krylov import Extent
 from ..network import Network, activation_of, operator_of
 from .ensemble import Member
+from .schemes import scheme_rates
 
 #: The schemes are stable for a decaying mode while dt × its rate stays below this.
 _STABLE = {"euler": 2.0, "rk4": 2.785}
 #: A safe step stays within half of that, since eigenvalues spread to twice the fastest rate.
 _SAFE = {"euler": 1.0, "rk4": 1.35}
-ORDER = {"euler": 1, "rk4": 4}
 #: At a safe step, the error of a growth rate a is below this times 1 + |a|.
 _ACCURACY = 0.02
-
-
-def scheme_change(eigenvalues: Array, dt: float, method: str) -> Array:
-    """Return R − 1, where R is the factor by which a step multiplies each of these modes."""
-    series = [1 / math.factorial(k) for k in range(ORDER[method], 0, -1)]
-    return np.asarray(np.polyval([*series, 0], dt * eigenvalues))
-
-
-def scheme_rates(eigenvalues: Array, dt: float, method: str) -> Array:
-    """Return the rates at which the scheme lets these modes grow."""
-    change = scheme_change(eigenvalues, dt, method)
-    with np.errstate(divide="ignore"):  # A scheme can remove a mode in one step.
-        return np.log1p(np.maximum(2 * np.real(change) + np.abs(change) ** 2, -1)) / (2 * dt)
 
 
 def _self_inhibition(net: Network, member: Member) -> float:
@@ -60,7 +48,7 @@ def _jacobian_extent(net: Network, member: Member) -> Extent:
     if bounds.reversal:  # Slopes of both signs leave only a bound on the size.
         right = height = math.hypot(max(-left, right), height)
         left = -right
-    constant = math.sqrt(np.mean((rule.delta * net.feedback_weights.astype(float) + rule.h) ** 2))
+    constant = math.sqrt(np.mean(post(rule, 0.0, net.feedback_weights.astype(float)) ** 2))
     constant *= max(bounds.constant, bounds.slope)
     inhibition, excitation = (
         bounds.hebbian * max(kappa, -bounds.reversal * kappa) + constant

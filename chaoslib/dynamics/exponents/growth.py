@@ -88,6 +88,21 @@ def safe_interval(ensemble: Ensemble, dt: float, radius: float) -> int:
     return max(1, int(4 / (fastest * dt)))
 
 
+def restore_tangents(stepper: Stepper) -> None:
+    """Replace the first perturbations by those that the start has kept, where they fit."""
+    kept = stepper.start.tangents
+    if kept is None:
+        return
+    members, rows, n = stepper.state.shape
+    count = min(len(kept.vectors), rows - 1)
+    for index in range(members):
+        matrices = stepper.synapses.changing(index)
+        if bool(matrices) == bool(kept.synapses):
+            stepper.state[index, 1 : count + 1] = kept.vectors[:count]
+            copies = [own.copy(n, stepper.state.dtype) for own in kept.synapses[:count]]
+            matrices[1 : count + 1] = copies
+
+
 def _marks(edges: Array, interval: int) -> Iterator[tuple[Array, Array]]:
     """Yield the steps that end an interval or a block, and the block of each, some at a time."""
     firsts = np.concatenate([[0], np.cumsum(-(-np.diff(edges) // interval))])

@@ -12,12 +12,12 @@ from ...errors import ChaoslibError
 from ...results import Result
 from ..couplings.streams import random_stream
 from ..engine.ensemble import Ensemble, alone
+from ..engine.log import rescale
 from ..engine.stepper import Stepper, quiet_overflow
-from ..engine.time_loop import rescale
 from ..network import Network
 from ..options import RunOptions
 from ..state import State
-from .growth import measure_growth, safe_interval, step_counts, warn_of_drift
+from .growth import measure_growth, restore_tangents, safe_interval, step_counts, warn_of_drift
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -86,7 +86,7 @@ def max_lyapunov_ensemble(
     for index in range(len(ensemble.members)):
         for change in stepper.synapses.changing(index)[1:]:
             change.append(directions[1:2], directions[2:], np.full(1, net.n**-0.5))
-    stepper.restore_tangents()
+    restore_tangents(stepper)
     size, interval = (
         (separation, 1) if finite else (1.0, safe_interval(ensemble, stepper.dt, net.g))
     )

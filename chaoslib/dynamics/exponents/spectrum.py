@@ -18,7 +18,14 @@ from ..engine.stepper import Stepper, quiet_overflow
 from ..network import Network, changed
 from ..options import RunOptions
 from ..state import State
-from .growth import Growth, measure_growth, safe_interval, step_counts, warn_of_drift
+from .growth import (
+    Growth,
+    measure_growth,
+    restore_tangents,
+    safe_interval,
+    step_counts,
+    warn_of_drift,
+)
 from .tangents import orthonormalise
 
 #: A growth factor of fewer units of rounding than this, relative to the largest, is mostly noise.
@@ -165,7 +172,7 @@ def _measure(
             else:
                 left, right = random.standard_normal((2, 1, net.n))
                 change.append(left, right, np.full(1, net.n**-0.5))
-    stepper.restore_tangents()
+    restore_tangents(stepper)
     radius = max(net.g, np.abs(ensemble.couplings.outer_eigenvalues).max() / 2)
     interval = 1 if careful else safe_interval(ensemble, stepper.dt, radius)
     floor, drowned = _ROUNDING * np.finfo(net.dtype).eps, np.zeros((len(sizes), count))
