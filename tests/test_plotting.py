@@ -51,8 +51,8 @@ def test_an_agreement_of_no_data_does_not_pass():
 
 @pytest.mark.parametrize(
     ("gaps", "errors", "answer"),
-    [([0.2, -0.25], [0.1, 0.05], "yes"), ([0.2, -0.35], 0.1, "no"), (0.0, 0.4, "no")],
-    ids=["close", "one is too far", "the error hides the effect"],
+    [([0.25, -0.1], [0.1, 0.05], "yes"), ([0.2, -0.25], [0.1, 0.05], "no"), (0.0, 0.4, "no")],
+    ids=["close", "one is too far for its own error", "the error hides the effect"],
 )
 def test_an_agreement_needs_small_gaps_and_small_errors(gaps, errors, answer, capsys):
     reporting.check_agreement("they agree", gaps, errors, effect=1)

@@ -55,11 +55,12 @@ def test_every_way_of_multiplying(n, count):
 
 @pytest.mark.parametrize("n", [1, 2, 7, 403])
 @pytest.mark.parametrize("live", [[1], [0, 3], [0, 2, 3]])
-def test_threads_give_the_very_numbers_of_one(n, live):
+def test_a_product_in_parts_gives_the_very_numbers_of_the_whole(n, live):
     matrix, vectors = dense.gaussian(n, n), dense.gaussian(4, n, seed=1)
     outs = np.zeros((3, 4, n))
     for parts, out in enumerate(outs, 1):
-        multiply(Compiled(matrix.ctypes.data), vectors, out, np.array(live), 7 * parts, parts)
+        boxes = np.zeros((parts - 1, 16), np.int64)  # No helper comes, so each part is withdrawn.
+        multiply(Compiled(matrix.ctypes.data), vectors, out, np.array(live), 7 * parts, boxes)
     assert outs[0, live] == approx(vectors[live] @ matrix.T) and (outs == outs[0]).all()
     assert not np.delete(outs, live, axis=1).any()
 

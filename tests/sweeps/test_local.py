@@ -11,13 +11,13 @@ import pytest
 import xarray as xr
 
 import chaoslib as cl
-from chaoslib.sweeps import local, run
+from chaoslib.sweeps import dispatch, local
 
 
 @pytest.fixture
 def workers(monkeypatch):
     """Give sweeps two cores, and workers of their own that start at once."""
-    monkeypatch.setattr(run, "usable_cores", lambda: 2)
+    monkeypatch.setattr(dispatch, "usable_cores", lambda: 2)
     monkeypatch.setattr(local, "_workers", fresh := local._Workers())
     monkeypatch.setattr(local, "_PATIENCE", 0)
     yield fresh
@@ -84,9 +84,9 @@ def wait_until(condition):
 ENDLESS = """
 import signal
 import chaoslib as cl
-from chaoslib.sweeps import local, run
+from chaoslib.sweeps import dispatch, local
 signal.signal(signal.SIGINT, signal.default_int_handler)
-local._PATIENCE, run.usable_cores = 0, lambda: 2
+local._PATIENCE, dispatch.usable_cores = 0, lambda: 2
 cl.sweep(cl.max_lyapunov, None, {"seed": [0, 1]}, n=50, g=2, duration=1e9)
 """
 

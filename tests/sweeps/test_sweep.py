@@ -13,7 +13,7 @@ from pytest import approx
 from scipy import sparse
 
 import chaoslib as cl
-from chaoslib.dynamics.engine import stepper
+from chaoslib.dynamics.engine import time_loop
 from chaoslib.sweeps.plan import make_plan
 
 SINE = np.sin(0.02 * np.pi * np.arange(120))
@@ -58,10 +58,17 @@ def test_sweeps_of_the_theory():
 @pytest.fixture
 def multiplied(monkeypatch):
     """Record how many rows each call of the compiled loop multiplies, and for how many stages."""
-    calls, run = [], stepper.run_stages
-    monkeypatch.setattr(
-        stepper, "run_stages", lambda *a: (calls.append((len(a[-3]), a[-1])), run(*a))
-    )
+    calls, run = [], time_loop.run
+
+    def counting(machine, work, links, watch, log, stretch):
+        steps, stages = (
+            stretch.end_step - stretch.first_step,
+            stretch.end_stage - stretch.first_stage,
+        )
+        calls.append((len(work.live), steps * stages))
+        run(machine, work, links, watch, log, stretch)
+
+    monkeypatch.setattr(time_loop, "run", counting)
     return calls
 
 

@@ -59,9 +59,10 @@ def test_flips_die_out_below_the_line_and_last_above_it(rule, tau):
             large(share * line.g, rule, tau), 1500, 0.5, amplitude=4, record_interval=5
         )
         flips = np.diff(run.x > 0, axis=0).mean(axis=1)
-        rates.append((flips[100:150].mean(), flips[-50:].mean()))
-    (before, below), (earlier, above) = rates
-    assert below <= 0.3 * before and above > 0.5 * earlier  # They may have stopped already.
+        rates.append((flips[20:60].mean(), flips[-100:].mean()))
+    # An ageing rate falls like 1/t, which is a factor of 0.15 between these two times.
+    (early_below, late_below), (early_above, late_above) = rates
+    assert late_below <= 0.3 * early_below and late_above > 0.3 * early_above
 
 
 @pytest.mark.slow
