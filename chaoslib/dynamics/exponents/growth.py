@@ -1,4 +1,7 @@
-"""Measures how fast perturbations grow: the loop behind both kinds of Lyapunov exponent."""
+"""Benettin's algorithm, behind both kinds of Lyapunov exponent: `eq-exponent`.
+
+Let the perturbations grow for a while, scale them back, and add up the logarithms of the factors.
+"""
 
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
@@ -17,11 +20,15 @@ from ..network import activation_of
 from ..options import RunOptions
 
 #: Growth is summed into at most this many blocks, so that memory does not depend on the duration.
-_BLOCKS, _MARKS_AT_A_TIME = 500, 1024
+_BLOCKS = 500
 _SHORTEST_BLOCK = 2.0
+_MARKS_AT_A_TIME = 1024
 #: An estimate drifts if its halves differ by this many standard errors of the second, and by more
-#: than a slight rate. Shorter runs are not judged: a few swings of chaos would pass for a drift.
-_SIGNIFICANT, _SLIGHT, _SHORTEST_JUDGED = 10.0, 0.01, 50.0
+#: than a slight rate.
+_SIGNIFICANT = 10.0
+_SLIGHT = 0.01
+#: Shorter runs are not judged: a few swings of chaos would pass for a drift.
+_SHORTEST_JUDGED = 50.0
 
 
 class Growth(NamedTuple):
@@ -42,19 +49,19 @@ class Growth(NamedTuple):
         if self.times.sum() < _SHORTEST_JUDGED or len(self.times) < 16:
             return False
         early, late = np.array_split(self.logs[:, member] / self.times[:, None], 2)
-        # A trend would pass for correlated noise, and so hide itself.
-        basis = np.vander(np.linspace(-1, 1, len(late)), 2)
-        rest = late - basis @ np.linalg.lstsq(basis, late)[0]
-        chance = _SIGNIFICANT * np.array([standard_error(series) for series in rest.T])
         first, second = early.mean(axis=0), late.mean(axis=0)
-        allowed = np.maximum(chance, _SLIGHT * (1 + 2 * np.abs(first + second)))
-        return bool(np.any(np.abs(second - first) > allowed))
+        # A trend would pass for correlated noise and so hide itself. Take out a straight line first.
+        lines = np.vander(np.linspace(-1, 1, len(late)), 2)
+        noise = late - lines @ np.linalg.lstsq(lines, late)[0]
+        by_chance = _SIGNIFICANT * np.array([standard_error(series) for series in noise.T])
+        slight = _SLIGHT * (1 + 2 * np.abs(first + second))  # A large rate may differ by more.
+        return bool(np.any(np.abs(second - first) > np.maximum(by_chance, slight)))
 
     def resolutions(self, member: int) -> Array:
         """Return how far from zero the rate of a perturbation that stays bounded can come out."""
         times = self.times.cumsum()[:, None]
-        swings = np.ptp(self.logs[:, member].cumsum(axis=0) - times * self.rates(member), axis=0)
-        return np.asarray(1.5 * swings / times[-1] + 1e-7)
+        departures = self.logs[:, member].cumsum(axis=0) - times * self.rates(member)
+        return np.asarray(1.5 * np.ptp(departures, axis=0) / times[-1] + 1e-7)
 
     def history(self, member: int) -> Array:
         return self.logs[:, member].cumsum(axis=0) / self.times.cumsum()[:, None]
@@ -70,9 +77,16 @@ def warn_of_drift(result: Any) -> None:
         )
 
 
-def step_counts(duration: float, transient: float, options: RunOptions) -> tuple[int, int]:
+class Steps(NamedTuple):
+    """The lengths of the two parts of a run."""
+
+    measured: int
+    transient: int
+
+
+def step_counts(duration: float, transient: float, options: RunOptions) -> Steps:
     """Check the two times, and return them in steps."""
-    return checks.steps("duration", duration, options.dt), options.steps_of(transient)
+    return Steps(checks.steps("duration", duration, options.dt), options.steps_of(transient))
 
 
 def safe_interval(ensemble: Ensemble, dt: float, radius: float) -> int:
@@ -103,70 +117,72 @@ def restore_tangents(stepper: Stepper) -> None:
             matrices[1 : count + 1] = copies
 
 
-def _marks(edges: Array, interval: int) -> Iterator[tuple[Array, Array]]:
-    """Yield the steps that end an interval or a block, and the block of each, some at a time."""
-    firsts = np.concatenate([[0], np.cumsum(-(-np.diff(edges) // interval))])
-    for start in range(0, firsts[-1], _MARKS_AT_A_TIME):
-        index = np.arange(start, min(start + _MARKS_AT_A_TIME, firsts[-1]))
-        blocks = np.searchsorted(firsts, index, side="right") - 1
-        whole = edges[blocks] + (index - firsts[blocks] + 1) * interval
-        yield np.minimum(whole, edges[blocks + 1]), blocks
+class Renormaliser(NamedTuple):
+    """How perturbations are scaled back."""
+
+    #: Does it, and returns the factors (member, perturbation) by which they had grown.
+    apply: Callable[[], Array]
+    #: The most steps between two calls.
+    interval: int
+    #: If all it does is to scale one vector back to this size, the compiled loop does so instead.
+    size: float = 0.0
 
 
-def _renormalised(stepper: Stepper, renormalise: Callable[[], Array], marks: Array) -> Array:
-    """Advance from mark to mark. Return the factors of growth at each."""
+def measure_growth(stepper: Stepper, renormaliser: Renormaliser, steps: Steps) -> Growth:
+    """Let the perturbations align during the transient, and then sum their growth in blocks."""
+    renormaliser.apply()
+    stepper.refresh()
+    _log_growth(stepper, renormaliser, np.array([0, steps.transient]))
+
+    # The blocks must not depend on the interval, which the other members of a batch decide too.
+    duration = steps.measured * stepper.dt
+    blocks = min(_BLOCKS, steps.measured, max(int(duration / _SHORTEST_BLOCK), 8))
+    edges = steps.transient + np.linspace(0, steps.measured, blocks + 1).round().astype(np.int64)
+    before = stepper.activity_integrals()
+    logs = _log_growth(stepper, renormaliser, edges)
+    q = (stepper.activity_integrals() - before) / steps.measured
+    stepper.finish()
+    return Growth(logs, np.diff(edges) * stepper.dt, q)
+
+
+def _log_growth(stepper: Stepper, renormaliser: Renormaliser, edges: Array) -> Array:
+    """Advance to the last edge. Return the sum of ln(factor) between each two edges."""
+    members, rows = stepper.state.shape[:2]
+    logs = np.zeros((len(edges) - 1, members, rows - 1))
+    for marks, blocks in _marks(edges, renormaliser.interval):
+        np.add.at(logs, blocks, np.log(_factors(stepper, renormaliser, marks)))
+    return logs
+
+
+def _factors(stepper: Stepper, renormaliser: Renormaliser, marks: Array) -> Array:
+    """Advance from mark to mark, and scale back at each. Return the factors of growth."""
+    if renormaliser.size:
+        log = stepper.log(marks, size=renormaliser.size)
+        stepper.advance(int(marks[-1]) - stepper.steps_taken, log)
+        return _without_lost(stepper, log.growth[..., None])
     factors = []
     for mark in marks.tolist():
         stepper.advance(mark - stepper.steps_taken)
-        factors.append(found := renormalise())
-        _drop_lost(stepper, found[None])
+        factors.append(_without_lost(stepper, renormaliser.apply()[None]))
         stepper.refresh()
-    return np.array(factors)
+    return np.concatenate(factors)
 
 
-def _drop_lost(stepper: Stepper, factors: Array) -> None:
-    if not (kept := np.all((factors > 0) & (factors < np.inf), axis=(0, 2))).all():
-        for index in np.flatnonzero(~kept).tolist():
-            stepper.fail(index, f"A perturbation vanished or blew up by t = {stepper.time:g}")
-        factors[:, ~kept] = 1
+def _marks(edges: Array, interval: int) -> Iterator[tuple[Array, Array]]:
+    """Yield the steps that end an interval or a block, and the block of each, some at a time."""
+    counts = (np.diff(edges) + interval - 1) // interval
+    marks_before = np.concatenate([[0], counts.cumsum()])
+    for start in range(0, marks_before[-1], _MARKS_AT_A_TIME):
+        numbers = np.arange(start, min(start + _MARKS_AT_A_TIME, marks_before[-1]))
+        blocks = np.searchsorted(marks_before, numbers, side="right") - 1
+        intervals = numbers - marks_before[blocks] + 1
+        yield np.minimum(edges[blocks] + intervals * interval, edges[blocks + 1]), blocks
 
 
-def measure_growth(
-    stepper: Stepper,
-    renormalise: Callable[[], Array],
-    steps: tuple[int, int],
-    interval: int,
-    size: float = 0.0,
-) -> Growth:
-    """Step through the transient and the measurement, calling `renormalise` every `interval`.
-
-    `renormalise` returns the factors (member, perturbation) by which the perturbations have grown.
-    If all it does is to scale one vector back to `size`, the compiled loop does that in its place.
-    """
-    measured, transient = steps
-    # The blocks must not depend on `interval`, which the other members of a batch decide too.
-    blocks = min(_BLOCKS, measured, max(int(measured * stepper.dt / _SHORTEST_BLOCK), 8))
-    # Block 0 is the transient, in which the perturbations align with the most unstable directions.
-    edges = np.append(0, transient + np.linspace(0, measured, blocks + 1).round().astype(np.int64))
-    members, rows = stepper.state.shape[:2]
-    logs = np.zeros((blocks + 1, members, rows - 1))
-
-    def follow(edges: Array, logs: Array) -> None:
-        for marks, owners in _marks(edges, interval):
-            if size:
-                stepper.advance(
-                    int(marks[-1]) - stepper.steps_taken, log := stepper.log(marks, size=size)
-                )
-                _drop_lost(stepper, factors := log.growth[..., None])
-            else:
-                factors = _renormalised(stepper, renormalise, marks)
-            np.add.at(logs, owners, np.log(factors))
-
-    renormalise()
-    stepper.refresh()
-    follow(edges[:2], logs[:1])
-    before = stepper.activity_integrals()
-    follow(edges[1:], logs[1:])
-    q = (stepper.activity_integrals() - before) / measured
-    stepper.finish()
-    return Growth(logs[1:], np.diff(edges[1:]) * stepper.dt, q)
+def _without_lost(stepper: Stepper, factors: Array) -> Array:
+    """Fail each member with a factor that has no logarithm, and set its factors to one."""
+    lost = ~np.all((factors > 0) & (factors < np.inf), axis=(0, 2))
+    for index in np.flatnonzero(lost).tolist():
+        stepper.fail(index, f"A perturbation vanished or blew up by t = {stepper.time:g}")
+        factors[:, index] = 1
+    return factors

@@ -17,7 +17,14 @@ from ..engine.stepper import Stepper, quiet_overflow
 from ..network import Network
 from ..options import RunOptions
 from ..state import State
-from .growth import measure_growth, restore_tangents, safe_interval, step_counts, warn_of_drift
+from .growth import (
+    Renormaliser,
+    measure_growth,
+    restore_tangents,
+    safe_interval,
+    step_counts,
+    warn_of_drift,
+)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -54,14 +61,25 @@ class Exponent(Result):
     axes: ClassVar = {"t": ("time",), "history": ("time",)}
 
 
+def _perturb(stepper: Stepper, net: Network) -> None:
+    """Start each member's perturbation (δx, δL) in a random direction, or where it had got to."""
+    of_x, left, right = random_stream(net.seed, "perturbation").standard_normal((3, 1, net.n))
+    stepper.state[:, 1] = of_x
+    for index in range(len(stepper.state)):
+        for change in stepper.synapses.changing(index)[1:]:
+            change.append(left, right, np.full(1, net.n**-0.5))
+    restore_tangents(stepper)
+
+
 def _rescale(stepper: Stepper, size: float) -> Array:
     """Scale each member's perturbation (δx, δL) back to `size`, and return its growth."""
     growth = np.empty((len(stepper.state), 1))
     for index, vector in enumerate(stepper.state[:, 1]):
         changes = stepper.synapses.changing(index)[1:]
-        growth[index] = factor = rescale(vector, changes[0].norm() if changes else 0.0, size)
+        factor = rescale(vector, changes[0].norm() if changes else 0.0, size)
         if changes and factor > 0:
             changes[0].scale(1 / factor)
+        growth[index] = factor
     return growth
 
 
@@ -77,24 +95,18 @@ def max_lyapunov_ensemble(
 ) -> list[Exponent | ChaoslibError]:
     """Run `max_lyapunov` for every member."""
     steps = step_counts(duration, transient, options)
-    finite = checks.parameter("algorithm", algorithm) == "separation"
+    two_orbits = checks.parameter("algorithm", algorithm) == "separation"
     separation = checks.real("separation", separation, 1e-10, 0.1)
-    stepper = Stepper(ensemble, sum(steps), options, perturbations=1, finite=finite)
-    net = ensemble.net
-    directions = random_stream(net.seed, "perturbation").standard_normal((3, net.n))
-    stepper.state[:, 1] = directions[0]
-    for index in range(len(ensemble.members)):
-        for change in stepper.synapses.changing(index)[1:]:
-            change.append(directions[1:2], directions[2:], np.full(1, net.n**-0.5))
-    restore_tangents(stepper)
-    size, interval = (
-        (separation, 1) if finite else (1.0, safe_interval(ensemble, stepper.dt, net.g))
-    )
-    if stepper.synapses and not finite:
+    stepper = Stepper(ensemble, sum(steps), options, perturbations=1, finite=two_orbits)
+    _perturb(stepper, ensemble.net)
+
+    size = separation if two_orbits else 1.0
+    interval = 1 if two_orbits else safe_interval(ensemble, stepper.dt, ensemble.net.g)
+    if stepper.synapses and not two_orbits:
         interval *= 8  # The norm of δL is costly, and a lone vector only has to stay in range.
-    growth = measure_growth(
-        stepper, lambda: _rescale(stepper, size), steps, interval, 0.0 if stepper.synapses else size
-    )
+    in_the_loop = 0.0 if stepper.synapses else size
+    renormaliser = Renormaliser(lambda: _rescale(stepper, size), interval, in_the_loop)
+    growth = measure_growth(stepper, renormaliser, steps)
     return [
         stepper.failures.get(i)
         or Exponent(

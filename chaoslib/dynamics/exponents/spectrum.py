@@ -20,6 +20,8 @@ from ..options import RunOptions
 from ..state import State
 from .growth import (
     Growth,
+    Renormaliser,
+    Steps,
     measure_growth,
     restore_tangents,
     safe_interval,
@@ -149,30 +151,34 @@ def lyapunov_spectrum_ensemble(
         return _measure(ensemble, options, steps, count, sizes, careful=True)
 
 
+def _perturb(stepper: Stepper, net: Network, dense: bool) -> None:
+    """Start each member's tangent vectors in random directions, or where they had got to."""
+    members, rows, n = stepper.state.shape
+    for index in range(members):
+        random = random_stream(net.seed, "perturbation")
+        stepper.state[index, 1:] = random.standard_normal((rows - 1, n))
+        for change in stepper.synapses.changing(index)[1:]:
+            if dense:
+                change.densify()[:] = random.standard_normal((n, n)) / np.sqrt(n)
+            else:
+                left, right = random.standard_normal((2, 1, n))
+                change.append(left, right, np.full(1, n**-0.5))
+    restore_tangents(stepper)
+
+
 def _measure(
     ensemble: Ensemble,
     options: RunOptions,
-    steps: tuple[int, int],
+    steps: Steps,
     count: int,
     sizes: list[int],
     careful: bool,
 ) -> list[Spectrum | ChaoslibError]:
     """Follow the tangent vectors. A `careful` run orthonormalises them after every step."""
-    net, stepper = (
-        ensemble.net,
-        Stepper(ensemble, sum(steps), options, perturbations=count, own_threads=False),
-    )
+    net = ensemble.net
     dense = _dense_changes(ensemble)
-    for index in range(len(sizes)):
-        random = random_stream(net.seed, "perturbation")
-        stepper.state[index, 1:] = random.standard_normal((count, net.n))
-        for change in stepper.synapses.changing(index)[1:]:
-            if dense:
-                change.densify()[:] = random.standard_normal((net.n, net.n)) / np.sqrt(net.n)
-            else:
-                left, right = random.standard_normal((2, 1, net.n))
-                change.append(left, right, np.full(1, net.n**-0.5))
-    restore_tangents(stepper)
+    stepper = Stepper(ensemble, sum(steps), options, perturbations=count, own_threads=False)
+    _perturb(stepper, net, dense)
     radius = max(net.g, np.abs(ensemble.couplings.outer_eigenvalues).max() / 2)
     interval = 1 if careful else safe_interval(ensemble, stepper.dt, radius)
     floor, drowned = _ROUNDING * np.finfo(net.dtype).eps, np.zeros((len(sizes), count))
@@ -185,7 +191,7 @@ def _measure(
             ],
             float,
         )
-        if stepper.steps_taken > steps[1]:
+        if stepper.steps_taken > steps.transient:
             lost = factors < floor * np.maximum(factors.max(axis=1, keepdims=True), 1)
             lost[list(stepper.failures)] = False
             if lost.any() and not careful:
@@ -193,7 +199,7 @@ def _measure(
             drowned[lost] += 1
         return factors
 
-    growth = measure_growth(stepper, renormalise, steps, interval)
+    growth = measure_growth(stepper, Renormaliser(renormalise, interval), steps)
     for index, times in enumerate(drowned):
         # Each such step misses a few e-folds, which matters once that exceeds the standard error.
         if unresolved := np.count_nonzero(5 * times / growth.times.sum() > growth.errors(index)):
