@@ -33,7 +33,8 @@ from .errors import (
 )
 from .plasticity import Rule, feedback, hebbian, homeostatic
 from .reservoir.force import force
-from .reservoir.readout import Readout, run_readout
+from .reservoir.readout import Readout
+from .reservoir.replay import run_readout
 from .reservoir.ridge import fit_readout
 from .storage import load, save
 from .sweeps.run import sweep

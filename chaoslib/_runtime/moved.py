@@ -64,6 +64,7 @@ MOVED = {
     "theory.stationary.spectra": ("theory.stationary.field",),
     "theory.stationary.freezing": ("theory.stationary.freezing_line",),
     "theory.mean_field": ("theory.stationary.mean_field",),
+    "reservoir.readout": ("reservoir.replay", "reservoir.runner", "reservoir.targets"),
 }
 
 

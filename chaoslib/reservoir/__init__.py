@@ -1,1 +1,1 @@
-"""Linear readouts of a network: fitted afterwards, or trained online by FORCE."""
+"""Linear readouts. `ridge`, `force` and `replay` drive the `runner`, and return a `readout`."""

@@ -20,7 +20,9 @@ from ..dynamics.state import State
 from ..errors import ChaoslibError
 from ..results import Result
 from .least_squares import InverseCorrelation
-from .readout import Readout, Reservoir, as_target, training_steps
+from .readout import Readout, readouts_of
+from .runner import Reservoir
+from .targets import as_target, training_steps
 from .training import SCALARS, compare, going_on
 
 
@@ -43,6 +45,45 @@ def inherited(resume: Any) -> dict[str, Any]:
     return own | {name: getattr(resume.settings, name) for name in SCALARS}
 
 
+def _train(
+    reservoir: Reservoir,
+    learners: list[InverseCorrelation],
+    target: Array,
+    update_every: int,
+    earlier_steps: int,
+) -> None:
+    """Run FORCE: `eq-rls` changes the weights, while `eq-force` feeds the output back."""
+    for step, y in enumerate(target):
+        z = reservoir.read(step)
+        if (earlier_steps + step) % update_every == 0:
+            phi = np.asarray(reservoir.rates, float)
+            for member, inverse_correlation in enumerate(learners):
+                try:
+                    p_phi = inverse_correlation.update(phi[member])
+                    reservoir.weights[member] -= (z[member] - y)[:, None] * p_phi
+                except FloatingPointError:
+                    reservoir.stepper.check()  # A state that blew up is the better explanation.
+                    reservoir.stepper.fail(member, "P is no longer positive", "Use a larger alpha.")
+        reservoir.advance(z)
+
+
+def _resumed_weights(resume: Readout, n: int, outputs: int, flat: bool) -> Array:
+    if len(resume.weights) != n or resume.weights.size != n * outputs:
+        raise ValueError(
+            f"resume has weights of shape {resume.weights.shape}, but net has {n} neurons and "
+            f"target {outputs} outputs"
+        )
+    return resume.weights.reshape(-1 if flat else (n, -1))
+
+
+def _start_from(weights: Any, reservoir: Reservoir, net: Network) -> None:
+    warn_of_another_matrix(net.couplings, reservoir.stepper.start)
+    weights = in_order("weights", weights, net.labels)
+    weights = in_order("weights", weights, reservoir.output_names, axis=1)
+    shape = (net.n,) if reservoir.flat else (net.n, reservoir.weights.shape[1])
+    reservoir.weights[:] = checks.shaped_array("weights", weights, shape).T
+
+
 @quiet_overflow
 def force_ensemble(
     ensemble: Ensemble,
@@ -57,67 +98,52 @@ def force_ensemble(
     transient: float,
 ) -> list[Readout | ChaoslibError]:
     """Run `force` for every member."""
-    alpha, names, done = checks.parameter("alpha", alpha), labels_of(target, 1), 0
+    n = ensemble.net.n
+    alpha = checks.parameter("alpha", alpha)
+    names = labels_of(target, 1)
+    earlier_steps = 0
     if resume is not None:
         _check_resume(resume, weights, options.x0, alpha)
-        options, done = going_on(options, resume), resume.trained_steps
+        options = going_on(options, resume)
+        earlier_steps = resume.trained_steps
+        names = resume.output_names or names
         if left_out(update_every):
             update_every = resume.update_every or update_every
-        names = resume.output_names or names
     target, flat = as_target(in_order("target", target, names, axis=1), resume is not None)
     train_steps = training_steps(train_steps, target)
-    update_every, n = checks.parameter("update_every", update_every), ensemble.net.n
+    update_every = checks.parameter("update_every", update_every)
     updates = math.ceil(train_steps / update_every)
     size = InverseCorrelation.size(n, updates, len(ensemble.members))
     checks.memory(f"The matrix P of {n:,} neurons", size, "Use fewer neurons or fewer updates.")
-    if resume is not None:
-        if len(resume.weights) != n or resume.weights.size != n * target.shape[1]:
-            raise ValueError(
-                f"resume has weights of shape {resume.weights.shape}, but net has {n} neurons and "
-                f"target {target.shape[1]} outputs"
-            )
-        weights = resume.weights.reshape(-1 if flat else (n, -1))
+
+    if resume is None:
+        learners = [InverseCorrelation(n, alpha, updates) for _ in ensemble.members]
+    else:
+        weights = _resumed_weights(resume, n, target.shape[1], flat)
+        learners = [resume.learner.continued(updates) for _ in ensemble.members]
     reservoir = Reservoir(
-        ensemble, options, target.shape, feedback=True, output_names=names, transient=transient
+        ensemble,
+        options,
+        target.shape,
+        feedback=True,
+        flat=flat,
+        output_names=names,
+        transient=transient,
     )
     if resume is not None:
         compare(options, reservoir.settings, resume)
     if weights is not None:
-        warn_of_another_matrix(ensemble.net.couplings, reservoir.stepper.start)
-        weights = in_order("weights", weights, ensemble.net.labels)
-        weights = in_order("weights", weights, names, axis=1)
-        shape = (n,) if flat else (n, target.shape[1])
-        reservoir.weights[:] = checks.shaped_array("weights", weights, shape).T
-    learners = [
-        InverseCorrelation(n, alpha, updates)
-        if resume is None
-        else resume.learner.continued(updates)
-        for _ in ensemble.members
-    ]
-
-    def learn(step: int, output: Array) -> None:
-        if (done + step) % update_every:
-            return
-        errors, rates = output - target[step], np.asarray(reservoir.rates, float)
-        for index, learner in enumerate(learners):
-            try:
-                reservoir.weights[index] -= errors[index, :, None] * learner.update(rates[index])
-            except FloatingPointError:
-                reservoir.stepper.check()
-                reservoir.stepper.fail(index, "P is no longer positive", "Use a larger alpha.")
+        _start_from(weights, reservoir, ensemble.net)
 
     reservoir.settle()
-    reservoir.run(range(train_steps), learn)
+    _train(reservoir, learners, target[:train_steps], update_every, earlier_steps)
     reservoir.run(range(train_steps, len(target)))
+
+    results = readouts_of(reservoir, target, train_steps)
+    progress = {"trained_steps": earlier_steps + train_steps, "update_every": update_every}
     return [
-        replace(
-            result, learner=learner, trained_steps=done + train_steps, update_every=update_every
-        )
-        if isinstance(result, Readout)
-        else result
-        for result, learner in zip(
-            reservoir.results(flat, target, train_steps), learners, strict=True
-        )
+        replace(result, learner=learner, **progress) if isinstance(result, Readout) else result
+        for result, learner in zip(results, learners, strict=True)
     ]
 
 

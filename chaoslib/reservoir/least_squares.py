@@ -74,7 +74,7 @@ def _solve(rates: Array, mean: Any, target: Array, ridge: float, cutoff: float) 
 
 
 class InverseCorrelation:
-    """The matrix P = (αI + Σ r rᵀ)⁻¹ of recursive least squares.
+    """The matrix P = (αI + Σ r rᵀ)⁻¹ of recursive least squares, `eq-rls`.
 
     P is held as base − VᵀV, and the rank-one updates in V join the base in blocks. An update then
     reads P once instead of rewriting it, and P is exactly symmetric.

@@ -1,4 +1,4 @@
-"""The optimal linear readout of a network."""
+"""The optimal linear readout of a network, `eq-ridge`."""
 
 from typing import Any
 
@@ -15,7 +15,9 @@ from ..dynamics.state import State
 from ..errors import ChaoslibError
 from ..results import Result
 from .least_squares import ridge_weights
-from .readout import Readout, Reservoir, as_target, training_steps
+from .readout import Readout, readouts_of
+from .runner import Reservoir
+from .targets import as_target, training_steps
 
 
 @quiet_overflow
@@ -41,7 +43,13 @@ def fit_readout_ensemble(
         "Use fewer train_steps or fewer neurons.",
     )
     reservoir = Reservoir(
-        ensemble, options, target.shape, feedback=False, output_names=names, transient=transient
+        ensemble,
+        options,
+        target.shape,
+        feedback=False,
+        flat=flat,
+        output_names=names,
+        transient=transient,
     )
     reservoir.settle()
     recorded = reservoir.rates_ahead(train_steps)
@@ -59,7 +67,7 @@ def fit_readout_ensemble(
             for rows in row_blocks(train_steps, net.n):
                 reservoir.output[index, rows] = (rates[rows] - mean) @ weights + centre
     reservoir.run(range(train_steps, len(target)))
-    return reservoir.results(flat, target, train_steps)
+    return readouts_of(reservoir, target, train_steps)
 
 
 def fit_readout(
