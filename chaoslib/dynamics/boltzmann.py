@@ -1,4 +1,4 @@
-"""Hamiltonian Monte Carlo sampling of exp(−βE)."""
+"""Hamiltonian Monte Carlo sampling of `eq-boltzmann`, which measures `eq-overlaps`."""
 
 import math
 from dataclasses import dataclass

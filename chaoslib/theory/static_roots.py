@@ -1,4 +1,8 @@
-"""The static branch: one stable fixed point, x = s v + κ q φ(x) + h q with q = [φ²]."""
+"""The static branch: one stable fixed point, x = s v + κ q φ(x) + h q with q = [φ²].
+
+That is `eq-velocity` at rest, with the random currents joined in one Gaussian field. Its stability
+is decided by the A of `eq-static`.
+"""
 
 import math
 from itertools import pairwise

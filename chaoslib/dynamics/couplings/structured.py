@@ -1,9 +1,10 @@
 """One fixed random matrix of any size, made of fast transforms.
 
-The matrix is D₂ C S C D₁. C is the orthonormal cosine transform, each D holds random signs, and S
-holds the singular values of a Gaussian matrix, with random signs too. It is built for a size M ≥ N
-that transforms fast. Then M − N rows and columns are left out at random, since any part of a
-Gaussian matrix is Gaussian. Leaving out the last ones would keep a pattern of the transform.
+The matrix is `eq-structured`, written here as D₂ C S C D₁. C is the orthonormal cosine transform,
+each D holds random signs, and S holds the singular values of a Gaussian matrix, with random signs
+too. It is built for a size M ≥ N that transforms fast. Then M − N rows and columns are left out at
+random, since any part of a Gaussian matrix is Gaussian. Leaving out the last ones would keep
+a pattern of the transform.
 """
 
 import math

@@ -1,4 +1,4 @@
-"""One neuron's factor in the Kac-Rice formula, ∫ dx P(x) D(x) exp(l (φ² − q)), and its moments.
+"""One neuron's factor in `eq-complexity`, ∫ dx P(x) D(x) exp(l (φ² − q)), and its moments.
 
 The integrand is smooth, so the sum over an even lattice converges exponentially. At a small gain it
 has a few narrow peaks. Halving the range, and dropping each part whose upper bound is negligible,

@@ -1,6 +1,7 @@
-"""The complexity at one activity. F(l, t) is convex in l and concave in t, so it has one saddle.
+"""The complexity at one activity, `eq-complexity`.
 
-For stable points F(l, m) is convex in both, and has one minimum.
+Its exponent F(l, t) is convex in l and concave in t, so it has one saddle. For the stable points of
+`eq-stable-count`, F(l, m) is convex in both, and has one minimum.
 """
 
 import math

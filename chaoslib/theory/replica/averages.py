@@ -1,4 +1,4 @@
-"""Zero-temperature averages over (u, v), with the jumps of x* located exactly."""
+"""The averages over (u, v) in `eq-cold-saddle`, with the jumps of x* located exactly."""
 
 import math
 from typing import NamedTuple

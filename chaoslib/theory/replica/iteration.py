@@ -3,24 +3,21 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ... import checks
 from ..._runtime import interrupt
-from ..._runtime.jit import kernel, vector_kernel
 from ...activation import Activation
-from ...activation.kernels import fill_rates
 from ...checks import Array
 from ...plasticity import Rule
 from ...results import Result
 from ..model import Model
 from ..static_roots import spread
-from .neuron import cost
+from .golden_section import maximisers
 
 _START = {"q": 0.5, "chi": 1.0, "r": 0.1, "q_hat": 0.1, "chi_hat": 0.0}
-_GOLDEN = (math.sqrt(5) - 1) / 2
 _CHUNK = 4000
 _WINDOW = 10
 
@@ -55,111 +52,79 @@ class Iteration(Result):
     history: dict[str, Array] = field(repr=False)
 
 
-#: c, a, ρ and the activation: what all neurons share.
-Shared = tuple[float, float, float, int]
+class Order(NamedTuple):
+    """The six order parameters."""
+
+    q: float
+    chi: float
+    r: float
+    q_hat: float
+    chi_hat: float
+    r_hat: float
 
 
-@vector_kernel
-def _golden_sections(brackets: Array, shared: Shared) -> Array:
-    """Return the maximiser of pull φ − f in each bracket, and the maximum.
+class Means(NamedTuple):
+    """The averages over u and v at x* that the equations need."""
 
-    The brackets narrow side by side, so that the inner loops vectorise.
-    """
-    lows, highs, pulls, fields = brackets[0], brackets[1], brackets[2], brackets[3]
-    c, a, rho, activation = shared
-    found, trials, rates = np.empty((2, len(lows))), np.empty(len(lows)), np.empty(len(lows))
-    bests, tops = found[0], found[1]
-    for i in range(len(lows)):
-        bests[i] = highs[i] - _GOLDEN * (highs[i] - lows[i])
-        trials[i] = lows[i] + highs[i] - bests[i]
-    fill_rates(bests, rates, activation)
-    for i in range(len(lows)):
-        tops[i] = pulls[i] * rates[i] - cost(bests[i], rates[i], (fields[i], c, a, rho, 0))
-    for _ in range(26):
-        fill_rates(trials, rates, activation)
-        for i in range(len(lows)):
-            low, high, best, top, trial = lows[i], highs[i], bests[i], tops[i], trials[i]
-            value = pulls[i] * rates[i] - cost(trial, rates[i], (fields[i], c, a, rho, 0))
-            best, other = (trial, best) if value > top else (best, trial)
-            bests[i], tops[i] = best, value if value > top else top
-            low, high = (other, high) if other < best else (low, other)
-            lows[i], highs[i], trials[i] = low, high, low + high - best
-    return found
+    phi2: float
+    u_phi: float
+    xi2: float
+    xi_phi: float
+    xi_v: float
+    xi: float
 
 
-@kernel
-def _peaks(pulls: Array, fields: Array, shared: Shared, grid: Array) -> Array:
-    """Return the sample and the grid point of every peak that the grid shows."""
-    rates, levers, costs = np.empty(len(grid)), np.empty(len(grid)), np.empty(len(grid))
-    c, a, rho, activation = shared
-    fill_rates(grid, rates, activation)
-    for j in range(len(grid)):
-        levers[j] = grid[j] - c * rates[j]
-        costs[j] = cost(grid[j], rates[j], (0.0, c, a, rho, activation))
-    found, count = np.empty((2, len(pulls) * (len(grid) // 2)), np.int32), 0
-    heights = np.empty(len(grid))
-    for i in range(len(pulls)):
-        for j in range(len(grid)):
-            heights[j] = pulls[i] * rates[j] + fields[i] * levers[j] - costs[j]
-        for j in range(1, len(grid) - 1):
-            if heights[j - 1] <= heights[j] > heights[j + 1]:
-                found[0, count], found[1, count] = i, j
-                count += 1
-    return found[:, :count]
-
-
-@kernel
-def _keep_highest(owners: Array, places: Array, tops: Array, x: Array) -> None:
-    top = -math.inf
-    for i in range(len(owners)):
-        if i == 0 or owners[i] != owners[i - 1] or tops[i] > top:
-            x[owners[i]], top = places[i], tops[i]
-
-
-def _maximisers(pulls: Array, fields: Array, shared: Shared, grid: Array) -> Array:
-    """Return x* and φ(x*) for each sample."""
-    owners, nodes = _peaks(pulls, fields, shared, grid)
-    brackets = np.array([grid[nodes - 1], grid[nodes + 1], pulls[owners], fields[owners]])
-    found = np.zeros((2, len(pulls)))
-    places, tops = _golden_sections(brackets, shared)
-    _keep_highest(owners, places, tops, found[0])
-    fill_rates(found[0], found[1], shared[3])
-    return found
-
-
-def _right_hand_sides(
-    state: Array, g: float, model: Model, eta: float, samples: int, random: np.random.Generator
-) -> Array:
-    q, chi, _, q_hat, chi_hat, r_hat = state.tolist()
-    sigma2, s, noise = 1 + g * g * chi, spread(q, g, model), math.sqrt(2 * q_hat)
-    a, b = sigma2 * chi_hat, sigma2 * noise
-    reach = 7 * s + abs(model.h) * q + abs(r_hat) + math.sqrt(28 * b + abs(a)) + 1
-    core = min(0.5, 5 * (s + b) + 1e-100)  # Keeps the grid fine where a fading state lives.
-    grid = core * np.sinh(np.linspace(-1, 1, 81) * math.asinh(reach / core))
-    sums = np.zeros(6)
-    for done in range(0, samples, _CHUNK):
-        interrupt.poll()
-        u, v = random.standard_normal((2, min(_CHUNK, samples - done)))
-        fields = s * v + model.h * q
-        x, phi = _maximisers(b * u, fields, (r_hat, a, eta * sigma2, model.phi.table), grid)
-        xi = fields + r_hat * phi - x
-        sums += [term.sum() for term in (phi * phi, u * phi, xi * xi, xi * phi, xi * v, xi)]
-    phi2, u_phi, xi2, xi_phi, xi_v, xi_mean = (sums / samples).tolist()
-    growth = (g * g + 2 * model.delta**2 * q) / (2 * s)
-    new_chi_hat = 2 * model.kappa * state[2] - 2 * (growth * xi_v + model.h * xi_mean) / sigma2
-    new_q_hat = g * g * xi2 / (2 * sigma2 * sigma2)
-    return np.array(
-        [phi2, u_phi / noise, -xi_phi / sigma2, new_q_hat, new_chi_hat, model.kappa * q]
+def _right_hand_sides(old: Order, mean: Means, g: float, model: Model) -> Order:
+    """Evaluate the saddle-point equations, `eq-cold-saddle`."""
+    sigma2 = 1 + g * g * old.chi
+    ds_dq = (g * g + 2 * model.delta**2 * old.q) / (2 * spread(old.q, g, model))
+    return Order(
+        q=mean.phi2,
+        chi=mean.u_phi / math.sqrt(2 * old.q_hat),
+        r=-mean.xi_phi / sigma2,
+        q_hat=g * g * mean.xi2 / (2 * sigma2 * sigma2),
+        chi_hat=2 * model.kappa * old.r - 2 * (ds_dq * mean.xi_v + model.h * mean.xi) / sigma2,
+        r_hat=model.kappa * old.q,
     )
 
 
-def _first_iterate(start: Any, model: Model) -> Array:
+def _sampled_means(
+    order: Order, g: float, model: Model, eta: float, samples: int, random: np.random.Generator
+) -> Means:
+    """Draw pairs (u, v), maximise `eq-h0` for each, and average."""
+    sigma2 = 1 + g * g * order.chi
+    s = spread(order.q, g, model)
+    # σ² times H₀ is ½aφ² + buφ − ρx² − ½ξ².
+    a = sigma2 * order.chi_hat
+    b = sigma2 * math.sqrt(2 * order.q_hat)
+    shared = order.r_hat, a, eta * sigma2, model.phi.table
+    reach = 7 * s + abs(model.h) * order.q + abs(order.r_hat) + math.sqrt(28 * b + abs(a)) + 1
+    core = min(0.5, 5 * (s + b) + 1e-100)  # Keeps the grid fine where a fading state lives.
+    grid = core * np.sinh(np.linspace(-1, 1, 81) * math.asinh(reach / core))
+
+    sums = np.zeros(len(Means._fields))
+    for done in range(0, samples, _CHUNK):
+        interrupt.poll()
+        u, v = random.standard_normal((2, min(_CHUNK, samples - done)))
+        fields = s * v + model.h * order.q
+        x, phi = maximisers(b * u, fields, shared, grid)
+        xi = fields + order.r_hat * phi - x
+        sums += [term.sum() for term in (phi * phi, u * phi, xi * xi, xi * phi, xi * v, xi)]
+    return Means(*(sums / samples).tolist())
+
+
+def _usable(order: Order) -> bool:
+    finite = all(map(math.isfinite, order))
+    return finite and 0 <= order.chi < 1e100 and min(order.q, order.q_hat) > 1e-250
+
+
+def _first_iterate(start: Any, model: Model) -> Order:
     if isinstance(start, Iteration):
-        start = {name: getattr(start, name) for name in (*_START, "r_hat")}
+        start = {name: getattr(start, name) for name in Order._fields}
     if not isinstance(start, Mapping):
         raise TypeError(f"start must be an Iteration or a dict, got {start!r}")
     for name in start:
-        checks.choice("a key of start", name, (*_START, "r_hat"))
+        checks.choice("a key of start", name, Order._fields)
     if "q" in start:
         checks.real("start['q']", start["q"], 0, model.unit_of("q"), above=True)
     values = _START | {
@@ -168,16 +133,16 @@ def _first_iterate(start: Any, model: Model) -> Array:
     checks.real("start['q_hat']", values["q_hat"], 0, above=True)
     checks.real("start['chi']", values["chi"], 0)
     values.setdefault("r_hat", model.kappa * values["q"])
-    return np.array(list(values.values()))
+    return Order(**values)
 
 
-def _settled(history: list[Array], tol: float) -> bool:
+def _settled(history: list[Order], tol: float) -> bool:
     if len(history) <= 2 * _WINDOW:
         return False
     drift = np.mean(history[-_WINDOW:], 0) - np.mean(history[-2 * _WINDOW : -_WINDOW], 0)
     # A growing χ can hover for a while by luck, so it must also be level over half of the run.
     quarter = max(len(history) // 4, _WINDOW)
-    chi = np.array(history[-2 * quarter :])[:, 1]
+    chi = np.array([order.chi for order in history[-2 * quarter :]])
     level = abs(chi[quarter:].mean() / chi[:quarter].mean() - 1) < 0.05
     return bool(np.abs(drift).max() / _WINDOW < tol and level and chi.std() < 0.1 * chi.mean())
 
@@ -251,17 +216,21 @@ def iterate_saddle(
     history = [_first_iterate({} if start is None else start, model)]
     reason = "reached max_sweeps while still drifting"
     while len(history) <= max_sweeps:
-        new = _right_hand_sides(history[-1], g, model, eta, samples, random)
-        new = damping * history[-1] + (1 - damping) * new
-        if not (np.isfinite(new).all() and 0 <= new[1] < 1e100 and min(new[0], new[3]) > 1e-250):
+        old = history[-1]
+        target = _right_hand_sides(
+            old, _sampled_means(old, g, model, eta, samples, random), g, model
+        )
+        new = Order(*(damping * np.array(old) + (1 - damping) * np.array(target)).tolist())
+        if not _usable(new):
             reason = "the next iterate has q or q_hat at zero, or chi negative or infinite"
             break
         history.append(new)
         if _settled(history, tol):
             reason = "converged"
             break
-    names = *_START, "r_hat"
-    columns = {name: np.array(history)[:, i] * model.unit_of(name) for i, name in enumerate(names)}
+    columns = {
+        name: np.array(history)[:, i] * model.unit_of(name) for i, name in enumerate(Order._fields)
+    }
     last: dict[str, Any] = {name: float(column[-1]) for name, column in columns.items()}
     return Iteration(
         **last,

@@ -1,4 +1,4 @@
-"""The slowest state at a fixed activity q: the inner problem of the landscape."""
+"""The landscape G(q) of `eq-landscape`, from the slowest state at a fixed activity q."""
 
 import math
 from collections.abc import Callable
@@ -39,7 +39,7 @@ class Slowest(NamedTuple):
 
 
 class Landscape:
-    """Solves [φ²] = q and b = g √[ξ²] for a and b, starting from the nearest solved q."""
+    """Solves `eq-multipliers`, [φ²] = q and b = g √[ξ²], starting from the nearest solved q."""
 
     def __init__(self, g: float, model: Model, eta: float = 0.0) -> None:
         self.g, self.model, self.eta = max(g, SMALLEST_GAIN), model, eta
@@ -73,9 +73,12 @@ class Landscape:
         mean = averages(s, h * q, kappa * q, a, g * t, rho, self.model.phi.table, gauss)
         # This form of G is stationary in a and t, so their errors enter at second order.
         speed = t / 2 + (mean.xi2 + a * (q - mean.phi2)) / (2 * t) - g * mean.u_phi
-        growth = (g * g + 2 * delta * delta * q) / (2 * s)
-        terms = a / 2, kappa * mean.xi_phi, growth * mean.xi_v, h * mean.xi
-        return Slowest(q, a, t, rho, mean, speed, sum(terms) / t, sum(map(abs, terms)) / t + g)
+        ds_dq = (g * g + 2 * delta * delta * q) / (2 * s)
+        # The slope of G vanishes where the equation for χ̂ in `eq-cold-saddle` holds.
+        terms = a / 2, kappa * mean.xi_phi, ds_dq * mean.xi_v, h * mean.xi
+        slope = sum(terms) / t
+        slope_scale = sum(map(abs, terms)) / t + g
+        return Slowest(q, a, t, rho, mean, speed, slope, slope_scale)
 
     def _match_activity(
         self, q: float, a: float, t: float, rho: float, tol: float, gauss: Array

@@ -1,4 +1,4 @@
-"""The effective neuron: the global maximiser x* for every value of the noise u at once.
+"""The effective neuron: the global maximiser x* of `eq-h0`, for every value of the noise u at once.
 
 A neuron is the tuple (y, c, a, ρ, activation), and has the cost
 

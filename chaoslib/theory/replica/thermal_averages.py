@@ -1,4 +1,4 @@
-"""Finite-temperature averages [⟨·⟩] over x, u and v, however narrow the peaks of exp(H) are."""
+"""The averages [⟨·⟩] with the weight of `eq-hamiltonian`, however narrow its peaks are."""
 
 import math
 from typing import NamedTuple

@@ -45,30 +45,45 @@ class Equations:
 
     def averages(self, point: Point, quadrature: Array = WORKING) -> Thermal:
         interrupt.poll()
-        model, q, precision = self.model, point.q, self.precision(point)
-        spread = math.sqrt(self.g**2 * point.overlap + (model.delta * q) ** 2)
-        scaled = (
-            value / precision
-            for value in (point.tilt, math.sqrt(point.noise), self.beta * self.eta)
-        )
-        a, b, rho = scaled
+        model = self.model
+        precision = self.precision(point)
+        s = math.sqrt(self.g**2 * point.overlap + (model.delta * point.q) ** 2)
+        # Divided by B, the exponent of `eq-hamiltonian` is ½aφ² + buφ − ρx² − ½ξ².
+        a = point.tilt / precision
+        b = math.sqrt(point.noise) / precision
+        rho = self.beta * self.eta / precision
+        mean_field = model.h * point.q
+        r_hat = model.kappa * point.q
         return thermal_averages(
-            spread, model.h * q, model.kappa * q, a, b, rho, precision, model.phi.table, quadrature
+            s, mean_field, r_hat, a, b, rho, precision, model.phi.table, quadrature
         )
 
     def update(self, point: Point, mean: Thermal) -> Point:
-        """Return the right-hand sides of the four equations."""
-        model, precision = self.model, self.precision(point)
-        force = (self.g**2 + 2 * model.delta**2 * point.q) * mean.give
-        force += 2 * (model.kappa * mean.xi_phi + model.h * mean.xi)
-        noise = (self.g * precision) ** 2 * mean.xi_mean2
-        return Point(mean.phi_mean2, mean.phi_variance, -precision * force, noise)
+        """Return the right-hand sides of `eq-saddle`, with r put in and the hats unscaled."""
+        model = self.model
+        precision = self.precision(point)
+        # Integration by parts turns the average of ξv into that of 1 − B Var ξ, which is `give`.
+        through_field = (self.g**2 + 2 * model.delta**2 * point.q) * mean.give
+        through_rule = 2 * (model.kappa * mean.xi_phi + model.h * mean.xi)
+        return Point(
+            overlap=mean.phi_mean2,
+            variance=mean.phi_variance,
+            tilt=-precision * (through_field + through_rule),
+            noise=(self.g * precision) ** 2 * mean.xi_mean2,
+        )
 
     def free_energy(self, point: Point, mean: Thermal) -> float:
-        """Return f, from −βf = ½QQ̂ − qq̂ − ln σ + [ln I]."""
+        """Return the f of `eq-free-energy`, in which the terms with r cancel."""
         conjugate = (point.q * point.tilt + point.variance * point.noise) / 2
         log_sigma = math.log1p(self.g**2 * self.beta * point.variance) / 2
         return (conjugate + log_sigma - mean.log_integral) / self.beta
+
+    def replicon(self, point: Point, mean: Thermal) -> float:
+        """Return the Λ of `eq-replicon`."""
+        precision = self.precision(point)
+        of_covariance = self.g**2 * precision**2 * mean.covariance2
+        of_variances = self.g**2 * precision * math.sqrt(mean.give2 * mean.phi_variance2)
+        return 1 - of_covariance - of_variances
 
     def solution(self, point: Point) -> Solution:
         """Describe a solved point, and measure its residual with the finer quadrature."""
@@ -86,9 +101,6 @@ class Equations:
         # The mean energy is ∂(βf)/∂β.
         kinetic = (1 - inverse_sigma2 * mean.give) / (2 * beta)
         kinetic += inverse_sigma2**2 * mean.xi_mean2 / 2
-        coupling = self.g**2 * precision
-        replicon = 1 - coupling * precision * mean.covariance2
-        replicon -= coupling * math.sqrt(mean.give2 * mean.phi_variance2)
         return Solution(
             phase="frozen" if point.overlap > 0 else "paramagnetic",
             q=point.q,
@@ -102,7 +114,7 @@ class Equations:
             free_energy=self.free_energy(point, mean),
             energy=kinetic + self.eta * mean.x2,
             speed=None,
-            replicon=replicon,
+            replicon=self.replicon(point, mean),
             residual=residual,
             method="quadrature",
         )

@@ -58,7 +58,7 @@ def quiescent(g: float, eta: float) -> Solution:
 
 
 def _static(root: StaticRoot, model: Model) -> Solution:
-    chi = root.response / root.margin
+    chi = root.response / root.margin  # `eq-static`
     return _at_rest(
         "static", root.q, model.kappa, chi, root.margin, residual=root.residual, method="quadrature"
     )
@@ -108,7 +108,7 @@ def _from_minimum(point: Slowest, landscape: Landscape, g: float) -> Solution:
     chi = fine.mean.u_phi / (landscape.g * t * inverse_sigma2)
     if g == 0 and chi > 0.01 / SMALLEST_GAIN:  # x* jumps between ±x, so χ grows as 1/g.
         chi = math.inf
-    energy = (t * inverse_sigma2) ** 2 / 2 + eta * fine.mean.x2
+    energy = (t * inverse_sigma2) ** 2 / 2 + eta * fine.mean.x2  # `eq-energy-of-g`
     q_hat = (g * t * inverse_sigma2) ** 2 / 2
     return _at_rest(
         "metastable",

@@ -61,7 +61,7 @@ def _correlation_series(variance: float, phi: Sigmoid) -> Array:
 
 
 def _variance(g: float, phi: Sigmoid) -> float:
-    """Solve for the variance at which the autocorrelation decays to exactly zero."""
+    """Solve `eq-variance` for the C(0) from which the autocorrelation decays to exactly zero."""
 
     def energy(variance: float) -> float:
         series = _correlation_series(variance, phi)
@@ -86,7 +86,7 @@ def lowest_level(potential: Array, step: float) -> float:
 
 
 def classical_chaos(g: float, phi: Sigmoid) -> MeanField:
-    """Solve C″ = C − g²⟨φφ⟩ for g > 1, with λ from the lowest level of −∂² + 1 − g²⟨φ′φ′⟩."""
+    """Solve `eq-mean-field` for g > 1, with λ from the lowest level of −∂² + 1 − g²⟨φ′φ′⟩."""
     if (excess := g - 1) < _NEAR_ONSET and phi.cubic:
         scaled = np.linspace(0, 15, LAGS)
         lags = scaled * math.sqrt(3) / excess

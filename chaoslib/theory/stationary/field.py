@@ -1,4 +1,4 @@
-"""Gaussian fields on a periodic window, and the step that makes their spectrum self-consistent.
+"""The Gaussian field of `eq-field` on a periodic window, and the step to its next spectrum.
 
 A spectrum lists the variance at each frequency from zero up, so its sum is C(0).
 """

@@ -14,7 +14,7 @@ from .population import Unresolved, mean_and_error
 from .state import Turn
 from .stretched import Relays, threshold
 
-#: ln r falls by about five for each unit of ln g, so this step is Newton's.
+#: ln ν falls by about five for each unit of ln g, so this step is Newton's.
 _STEP = 0.2
 _SETTLING, _ROUNDS = 3, 48
 #: A line is not looked for where the frozen model's F stays this far below zero.
@@ -28,7 +28,7 @@ _EXCESS_BIAS, _GAIN_BIAS = 0.001, 0.005
 
 
 class Marginal:
-    """Relays whose gain is steered, at each activity, to where r = 1."""
+    """Relays whose gain is steered, at each activity, to where ν = 1."""
 
     def __init__(self, model: Model, seed: int) -> None:
         self.relays, self.level, self.level_error = Relays(model, seed), frozen.FREEZING_LEVEL, 0.0

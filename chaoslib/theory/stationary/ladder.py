@@ -1,6 +1,6 @@
 """Slow chaos of bistable neurons, between the longest window and the freezing line.
 
-The neurons' own time matters less the slower their field is, so ln r falls as the half-width T
+The neurons' own time matters less the slower their field is, so ln ν falls as the half-width T
 grows. The stationary T is where it passes zero. Only two rungs of a ladder of half-widths need to
 be sampled, and the top one is T = ∞.
 """
@@ -23,7 +23,7 @@ _WIDTHS = (512, 256, 128, 64, 32, 16)
 _FOLLOWED = 3
 #: Rounds are added until q has this error, or their cost, as in `Population.work`, reaches this.
 _Q_GOAL, _MOST_WORK = 0.001, 200
-#: F is concave in ln r. Rungs of 1024 steps gave this curvature, to a third.
+#: F is concave in ln ν. Rungs of 1024 steps gave this curvature, to a third.
 _BEND = 0.3
 #: That holds up to this τ. With slower synapses, the whole correction counts as error.
 _LARGEST_TAU_OF_BEND = 2.5
@@ -37,7 +37,7 @@ _LARGEST_TAU = 10.0
 
 
 class Rung(NamedTuple):
-    """What one half-width gave: F, ln r, and their standard errors."""
+    """What one half-width gave: F, ln ν, and their standard errors."""
 
     excess: float
     excess_error: float
@@ -69,7 +69,7 @@ class Ladder:
         return Rung(*mean_and_error(excesses), *mean_and_error(slowings))
 
     def excess(self, q: float, g: float, rounds: int) -> tuple[float, float]:
-        """Return F(q) and its error, by interpolation in ln r."""
+        """Return F(q) and its error, by interpolation in ln ν."""
         top, place = 0 if self.rungs[0].model.kappa * q > 1.01 else 1, self.place
         place = max(place, top)
         slow, fast = (self._sample(place + i, q, g, rounds) for i in (0, 1))
@@ -81,7 +81,7 @@ class Ladder:
             slow, fast = fast, self._sample(place + 1, q, g, rounds)
         span = max(fast.slowing - slow.slowing, 1e-9)
         w, change = min(max(-slow.slowing / span, 0.0), 1.0), fast.excess - slow.excess
-        # The neurons' delay changes r like one over the root of the half-width.
+        # The neurons' delay changes ν like one over the root of the half-width.
         first, second = (self._half_widths[place + i] ** -0.5 for i in (0, 1))
         self.place, self.half_width = place, max(first + w * (second - first), _SLOWEST**-0.5) ** -2
         w_error = min(math.hypot((1 - w) * slow.slowing_error, w * fast.slowing_error) / span, 1)

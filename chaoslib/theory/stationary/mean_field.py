@@ -182,9 +182,9 @@ def freezing_gain(
 
     Where κq > 1, a neuron in a slow field is a relay, which flips when its field passes ±θ. The map
     from the correlation C of the field to that of the rates then has no time scale, and stretches
-    its own shape by a factor r. The line is where
+    its own shape by a factor ν. The line is where
 
-    .. math:: C_\mathrm{out}(t) = C(t / r) \quad \text{with} \quad r = 1 .
+    .. math:: C_\mathrm{out}(t) = C(t / \nu) \quad \text{with} \quad \nu = 1 .
 
     It does not depend on τ, since the field is slower than any synapse. A point takes a second.
 

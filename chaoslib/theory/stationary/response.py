@@ -1,5 +1,7 @@
 """Independent neurons in a periodic Gaussian field. Arrays have the shape (time, neuron).
 
+They obey `eq-one-moving-neuron`, and their disturbances `eq-disturbed-memory`.
+
 A current is x = y + w. The leak's response y to the field is exact, by Fourier transform. The
 response w to the neuron's own past rates is an integral, with φ interpolated by cubics. So one
 scheme of fourth order serves every τ >= 0, and a disturbance obeys its exact linearisation.

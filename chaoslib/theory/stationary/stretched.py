@@ -1,7 +1,7 @@
 """Bistable neurons in a field that is too slow for any window.
 
 The half-width of C is held fixed, by rescaling time after each round, and the round tells by what
-factor r the neurons would have stretched it. A state is stationary where r = 1.
+factor ν of `eq-stretch` the neurons would have stretched it. A state is stationary where ν = 1.
 """
 
 import math
@@ -25,7 +25,7 @@ _TABLE = 2048
 
 
 def threshold(coupling: float, phi: Sigmoid) -> float:
-    """Return θ, the field at which a neuron with this self-coupling has to flip."""
+    """Return the θ of `eq-threshold`, at which a neuron with this self-coupling has to flip."""
     x = point_of_slope(1 / coupling, phi.table)
     return float(coupling * phi.unit.function(x) - x)
 
@@ -48,7 +48,7 @@ class Stretched(Population):
         self.dt, self.width, self._lags = dt, width, np.arange(_WIDTHS * width // 2 + 1)
         self._set(2.0 ** -(self._lags / width))
         self.of_disturbance = self.spectrum
-        #: ln r of the last round, at each stride.
+        #: ln ν of the last round, at each stride.
         self.slowing = np.zeros(1)
 
     def _set(self, half: Array) -> None:
@@ -58,7 +58,7 @@ class Stretched(Population):
         return len(weights) + _WIDTHS * self.width // (2 * stride)
 
     def stretch(self, q: float, g: float) -> tuple[float, float]:
-        """Take one round, and return F and ln r."""
+        """Take one round, and return F and ln ν."""
         return self.relax(q, g)[0].excess, float(self.slowing[0])
 
     def relax(self, q: float, g: float, strides: tuple[int, ...] = (1,)) -> list[Round]:
