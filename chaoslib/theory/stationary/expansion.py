@@ -3,6 +3,8 @@
 That is exact for κ = 0. Otherwise it is the leading order for slow chaos, as near an onset: the
 neuron stays at the root of x − κqφ(x) = y, and y is its input after a low-pass filter. The
 correlation ρ of y then obeys Newton's law, as it does without plasticity.
+
+`python -m benchmarks.constants` measures the constants that were found by experiment.
 """
 
 import math
@@ -24,6 +26,8 @@ STRONGEST_COUPLING = 0.75
 #: It is not even tried beyond this one, or this width of the field, where it is costly too.
 _STRONGEST_TRIED = 0.45
 _WIDEST_FIELD = 3.5
+#: The factor of the first order that the expansion neglects.
+NEGLECTED = 0.4
 #: The correlation is followed as ρ = ρ∞ + (1 − ρ∞) / cosh θ.
 _ANGLES = np.linspace(0, 16, 801)
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(40)
@@ -158,9 +162,9 @@ def solution_near(static_q: float, g: float, model: Model, tau: float) -> Slow:
 def neglected_share(slow: Slow, model: Model) -> float:
     """Estimate the relative error of what the motion adds to the static solution.
 
-    It is of first order in the self-coupling. The factor is measured against sampling.
+    It is of first order in the self-coupling.
     """
-    return 0.4 * (abs(model.kappa * slow.remembered) + abs(slow.stretch**2 - 1) / 2)
+    return NEGLECTED * (abs(model.kappa * slow.remembered) + abs(slow.stretch**2 - 1) / 2)
 
 
 def _state(slow: Slow, static_q: float, model: Model) -> MeanField:

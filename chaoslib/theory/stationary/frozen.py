@@ -6,6 +6,8 @@ Three pasts span the possible activities:
 - gentle: the gain was lowered slowly through the freezing line. A neuron is on the branch on which
   its wandering field left it there.
 - sudden: the branches are chosen at random. Networks that are started suddenly end a little above.
+
+`python -m benchmarks.constants` measures the constants that were found by experiment.
 """
 
 import math
@@ -26,9 +28,9 @@ FREEZING_LEVEL = 0.77
 _Z = np.linspace(-6, 6, 600)
 _WEIGHTS = np.exp(-_Z * _Z / 2) / np.exp(-_Z * _Z / 2).sum()
 #: The scatter of simulated activities about their history's, in large networks.
-_MODEL_ERROR = 0.002
+MODEL_ERROR = 0.002
 #: As the gain falls some neurons still flip. Simulated collapses are within this of the model.
-_COLLAPSE_ERROR = 0.02
+COLLAPSE_ERROR = 0.02
 
 
 def _moments(q: float, g: float, model: Model, gentle: bool) -> tuple[float, float]:
@@ -75,7 +77,7 @@ def _peak(g: float, model: Model, gentle: bool) -> tuple[float, float]:
     return float(found.x), -float(found.fun)
 
 
-def _activity(g: float, model: Model, gentle: bool) -> tuple[float, bool]:
+def activity(g: float, model: Model, gentle: bool) -> tuple[float, bool]:
     """Return the upper root of F and True, or else its peak and False."""
     q, height = _peak(g, model, gentle)
     if height < 0:
@@ -85,15 +87,15 @@ def _activity(g: float, model: Model, gentle: bool) -> tuple[float, bool]:
 
 def frozen_state(g: float, model: Model, tau: float) -> MeanField | None:
     """Return the frozen state, or None if it collapses even after a gentle history."""
-    gentle, survives = _activity(g, model, gentle=True)
+    gentle, survives = activity(g, model, gentle=True)
     if not survives or not (roots := static_roots(g, model)):
         return None
-    sudden, survives = _activity(g, model, gentle=False)
+    sudden, survives = activity(g, model, gentle=False)
     q, aligned = (gentle + sudden) / 2 if survives else gentle, roots[-1].q
     return replace(
         at_rest(_moments(q, g, model, gentle=True)[1], q, 0.0),
         phase="frozen",
-        q_error=max(aligned - q, q - sudden) + _MODEL_ERROR,
+        q_error=max(aligned - q, q - sudden) + MODEL_ERROR,
         exponent_error=abs(static_state(g, model, tau, aligned).exponent),
         method="relays",
     )
@@ -108,5 +110,5 @@ def collapse(model: Model, freezing_gain: float) -> Turn:
     g = 0.0 if height(0.0) >= 0 else freezing_gain
     if g and height(g) > 0:
         g = float(scipy.optimize.brentq(height, 0, g, xtol=1e-5))
-    q, nearby = (_peak(gain, model, gentle=True)[0] for gain in (g, g + _COLLAPSE_ERROR))
-    return Turn(g, q, _COLLAPSE_ERROR, abs(nearby - q) + _MODEL_ERROR)
+    q, nearby = (_peak(gain, model, gentle=True)[0] for gain in (g, g + COLLAPSE_ERROR))
+    return Turn(g, q, COLLAPSE_ERROR, abs(nearby - q) + MODEL_ERROR)

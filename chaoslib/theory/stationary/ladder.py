@@ -3,6 +3,8 @@
 The neurons' own time matters less the slower their field is, so ln ν falls as the half-width T
 grows. The stationary T is where it passes zero. Only two rungs of a ladder of half-widths need to
 be sampled, and the top one is T = ∞.
+
+`python -m benchmarks.constants` measures the constants that were found by experiment.
 """
 
 import math
@@ -19,17 +21,20 @@ from .stretched import Relays, Stretched
 
 #: The half-widths of the finite rungs, in steps.
 _WIDTHS = (512, 256, 128, 64, 32, 16)
-#: The exponent is sampled on this rung, or on a faster one if the state is.
+#: The exponent is sampled on the rung with this index, or on a faster one if the state is faster.
 _FOLLOWED = 3
 #: Rounds are added until q has this error, or their cost, as in `Population.work`, reaches this.
 _Q_GOAL, _MOST_WORK = 0.001, 200
-#: F is concave in ln ν. Rungs of 1024 steps gave this curvature, to a third.
-_BEND = 0.3
-#: That holds up to this τ. With slower synapses, the whole correction counts as error.
+#: Between two rungs, F is not a straight line in ln ν, but bends. At the share w of the way from the
+#: infinite rung to a finite one, it has made only w − BEND w (1 − w) of its change.
+BEND = 0.3
+#: λ falls like this power of the half-width. That is slow, since the rarest flips weigh most.
+EXPONENT_POWER = 1 / 6
+#: The bend is good to a third up to this τ. Beyond, all of its effect counts as error.
 _LARGEST_TAU_OF_BEND = 2.5
 #: With feedback or a set point, few of a rung's neurons flip. Networks then differ from the result
 #: by about this share of what the motion takes from the static q.
-_BIASED_ERROR = 0.25
+BIASED_ERROR = 0.25
 #: The longest half-width that is reported. On the freezing line it is infinite.
 _SLOWEST = 1e7
 #: Slower synapses would need a longer memory on every rung than can be afforded.
@@ -70,37 +75,49 @@ class Ladder:
 
     def excess(self, q: float, g: float, rounds: int) -> tuple[float, float]:
         """Return F(q) and its error, by interpolation in ln ν."""
-        top, place = 0 if self.rungs[0].model.kappa * q > 1.01 else 1, self.place
-        place = max(place, top)
-        slow, fast = (self._sample(place + i, q, g, rounds) for i in (0, 1))
-        while slow.slowing > slow.slowing_error and place > top:
-            place -= 1
-            slow, fast = self._sample(place, q, g, rounds), slow
-        while fast.slowing < -fast.slowing_error and place + 2 < len(self.rungs):
-            place += 1
-            slow, fast = fast, self._sample(place + 1, q, g, rounds)
+        slow, fast = self._bracket(q, g, rounds)
         span = max(fast.slowing - slow.slowing, 1e-9)
-        w, change = min(max(-slow.slowing / span, 0.0), 1.0), fast.excess - slow.excess
-        # The neurons' delay changes ν like one over the root of the half-width.
-        first, second = (self._half_widths[place + i] ** -0.5 for i in (0, 1))
-        self.place, self.half_width = place, max(first + w * (second - first), _SLOWEST**-0.5) ** -2
+        w = min(max(-slow.slowing / span, 0.0), 1.0)  # The share of the way at which ln ν is zero.
         w_error = min(math.hypot((1 - w) * slow.slowing_error, w * fast.slowing_error) / span, 1)
-        bend = _BEND * (1 - first / second) * w * (1 - w)
-        errors = (1 - w) * slow.excess_error, w * fast.excess_error, w_error * change
-        return slow.excess + (w - bend) * change, math.hypot(
-            *errors, bend * change * self._bend_doubt
+
+        # The neurons' delay changes ν like one over the root of the half-width.
+        first, second = (self._half_widths[self.place + i] ** -0.5 for i in (0, 1))
+        self.half_width = max(first + w * (second - first), _SLOWEST**-0.5) ** -2
+
+        change = fast.excess - slow.excess
+        bend = BEND * (1 - first / second) * w * (1 - w)
+        error = math.hypot(
+            (1 - w) * slow.excess_error,
+            w * fast.excess_error,
+            w_error * change,
+            self._bend_doubt * bend * change,
         )
+        return slow.excess + (w - bend) * change, error
+
+    def _bracket(self, q: float, g: float, rounds: int) -> tuple[Rung, Rung]:
+        """Climb to the two rungs between which ln ν passes zero, and return what they gave."""
+        top = 0 if self.rungs[0].model.kappa * q > 1.01 else 1  # Relays must be bistable.
+        self.place = max(self.place, top)
+        slow = self._sample(self.place, q, g, rounds)
+        fast = self._sample(self.place + 1, q, g, rounds)
+        while slow.slowing > slow.slowing_error and self.place > top:
+            self.place -= 1
+            slow, fast = self._sample(self.place, q, g, rounds), slow
+        while fast.slowing < -fast.slowing_error and self.place + 2 < len(self.rungs):
+            self.place += 1
+            slow, fast = fast, self._sample(self.place + 1, q, g, rounds)
+        return slow, fast
 
     def exponent(self, q: float, g: float) -> tuple[float, float]:
         """Return λ and its error, from a rung that is fast enough to follow disturbances on."""
-        place = int(np.abs(np.log(np.divide(self._half_widths, self.half_width))).argmin())
-        rung = self.rungs[place := max(place, _FOLLOWED)]
+        nearest = np.abs(np.log(np.divide(self._half_widths, self.half_width))).argmin()
+        place = max(int(nearest), _FOLLOWED)
+        rung = self.rungs[place]
         count = 8 + max(round(0.45 * _MOST_WORK / rung.work(q)), 16)
         rounds = [rung.follow(rung.relax(q, g), q, g)[0] for _ in range(count)]
         exponent, *errors = exponent_of(rounds[8:])
-        # Disturbances grow in flips, and the rarest ones weigh most. So λ falls far more slowly
-        # than the rate of flips. The power is rough, and all of its effect counts as error.
-        scaled = exponent * (self._half_widths[place] / self.half_width) ** (1 / 6)
+        # The power is rough, so all of its effect counts as error.
+        scaled = exponent * (self._half_widths[place] / self.half_width) ** EXPONENT_POWER
         return scaled, math.hypot(*errors, exponent - scaled)
 
 
@@ -118,7 +135,7 @@ def ladder_state(
         root, q_error = fit.through(q, *ladder.excess(q, g, round(share * rounds))).root(side)
         q, q_error = root, math.hypot(q_error, (root - q) / 4)
     if model.delta or model.h:
-        q_error = math.hypot(q_error, _BIASED_ERROR * (static_q - q))
+        q_error = math.hypot(q_error, BIASED_ERROR * (static_q - q))
     if side < 0 and ladder.half_width > _SLOWEST / 2:
         raise Unresolved("the unstable branch is frozen there, and depends on its past")
     exponent, exponent_error = ladder.exponent(q, g)
