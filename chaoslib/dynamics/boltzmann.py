@@ -78,7 +78,10 @@ class _Chains:
     def __init__(
         self, potential: Potential, beta: float, x: Array, random: np.random.Generator
     ) -> None:
-        self.potential, self.beta, self.x, self.random = potential, beta, x, random
+        self.potential = potential
+        self.beta = beta
+        self.x = x
+        self.random = random
         self.energy, self.gradient = potential(x)
 
     def move(self, step_sizes: Array, leaps: int) -> Array:
@@ -87,7 +90,9 @@ class _Chains:
         step = (step_sizes * self.random.uniform(0.6, 1.2, len(self.x)))[:, None]
         momentum = self.random.standard_normal(self.x.shape)
         before = self.beta * self.energy + np.vecdot(momentum, momentum) / 2
-        x, energy, gradient = self.x.copy(), self.energy, self.gradient
+        x = self.x.copy()
+        energy = self.energy
+        gradient = self.gradient
         for leap in range(leaps):
             interrupt.poll()
             _leap(x, momentum, gradient, step, self.beta if leap else self.beta / 2)
@@ -96,11 +101,9 @@ class _Chains:
         gain = before - self.beta * energy - np.vecdot(momentum, momentum) / 2
         probability = np.where(np.isfinite(gain), np.exp(np.minimum(gain, 0)), 0.0)
         taken = self.random.random(len(x)) < probability
-        self.x[taken], self.energy[taken], self.gradient[taken] = (
-            x[taken],
-            energy[taken],
-            gradient[taken],
-        )
+        self.x[taken] = x[taken]
+        self.energy[taken] = energy[taken]
+        self.gradient[taken] = gradient[taken]
         return probability
 
     def tune(self, draws: int, leaps: int) -> Array:
@@ -173,9 +176,12 @@ def sample_boltzmann(
     >>> round(cl.sample_boltzmann(net, beta=5.0, leaps=8).energy, 2)
     0.1
     """
-    net, beta = as_network(net), checks.real("beta", beta, 0, above=True)
-    chains, draws = checks.integer("chains", chains, 2), checks.integer("draws", draws, 8)
-    warmup, leaps = checks.integer("warmup", warmup, 1), checks.integer("leaps", leaps, 1)
+    net = as_network(net)
+    beta = checks.real("beta", beta, 0, above=True)
+    chains = checks.integer("chains", chains, 2)
+    draws = checks.integer("draws", draws, 8)
+    warmup = checks.integer("warmup", warmup, 1)
+    leaps = checks.integer("leaps", leaps, 1)
     amplitude = checks.real("amplitude", amplitude, 0, 1e100)
     random = random_stream(net.seed if seed is None else checks.parameter("seed", seed), "sampling")
     checks.memory("Sampling", 8 * chains * (4 * draws + 12 * net.n), "Use fewer draws or chains.")
@@ -186,7 +192,8 @@ def sample_boltzmann(
     for draw in range(draws):
         acceptance[draw] = walkers.move(step_sizes, leaps)
         phi = activation_of(net).function(walkers.x)
-        q[draw], energy[draw] = np.vecdot(phi, phi) / net.n, walkers.energy / net.n
+        q[draw] = np.vecdot(phi, phi) / net.n
+        energy[draw] = walkers.energy / net.n
         overlap[draw] = (phi @ phi.sum(axis=0) / net.n - q[draw]) / (chains - 1)
     r_hat = max(disagreement(series) for series in (q, overlap, energy))
     mixed = bool(r_hat < _LARGEST_R_HAT and acceptance.mean(axis=0).min() > 0.2)

@@ -58,7 +58,8 @@ def _distinct(x: Array) -> Array:
     """Keep one of each cluster of rows. Only those with nearly the same projection are compared."""
     tolerance = SAME * (1 + np.abs(x).max(initial=0))
     heights = x @ np.random.default_rng(0).dirichlet(np.ones(x.shape[1]))
-    order, kept = np.argsort(heights), []
+    order = np.argsort(heights)
+    kept = []
     for group in np.split(order, 1 + np.flatnonzero(np.diff(heights[order]) > tolerance)):
         while len(group):
             kept.append(group[0])
@@ -111,9 +112,11 @@ def find_fixed_points(
     >>> found.count, int(found.stable.sum())
     (9, 4)
     """
-    net, iterations = as_network(net), checks.integer("max_iterations", max_iterations, 1)
+    net = as_network(net)
+    iterations = checks.integer("max_iterations", max_iterations, 1)
     random = random_stream(net.seed if seed is None else checks.parameter("seed", seed), "search")
-    current, net = constant_current(net, inputs, input_weights), resting(net, starts)
+    current = constant_current(net, inputs, input_weights)
+    net = resting(net, starts)
     if drawn := np.isscalar(checks.unwrap(starts)):
         count = checks.integer("starts", starts, 1)
         checks.memory(f"{count:,} starts", 24 * count * net.n, "Use fewer starts.")
@@ -131,7 +134,8 @@ def find_fixed_points(
         further += [search.relaxed(x[blocks[0]][:_RELAXED])] if drawn and not len(ends) else []
         points = _distinct(np.vstack([ends, *(search.ends(y, iterations) for y in further)]))
         q = np.mean(activation_of(net).function(points) ** 2, axis=1)
-        points, q = points[np.argsort(q, kind="stable")], np.sort(q)
+        points = points[np.argsort(q, kind="stable")]
+        q = np.sort(q)
         rates = [search.stability(points[rows]) for rows in row_blocks(len(points), net.n**2)]
     growth = np.concatenate([[], *rates])
     return Equilibria(len(points), len(x) - len(ends), points, q, growth, growth < -MARGINAL)

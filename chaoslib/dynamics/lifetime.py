@@ -22,7 +22,9 @@ from .velocity import resting
 
 #: Speeds of the fastest neuron: above the first the network moves, and below the second a fixed
 #: point is looked for. It must lie within `_NEAR` of every current.
-_MOVING, _STILL, _NEAR = 1e-2, 1e-4, 1e-2
+_MOVING = 1e-2
+_STILL = 1e-4
+_NEAR = 1e-2
 #: On a kink of the activation, the slope counts on the side from which the run comes.
 _SIDE = 1e-9
 #: The states of one stretch hold about this many numbers.
@@ -82,7 +84,8 @@ def _speeds(stepper: Stepper, marks: Array) -> Array:
 
 @quiet_overflow
 def _run(net: Network, limit: float, options: RunOptions) -> Lifetime:
-    steps, stride = checks.steps("limit", limit, options.dt), max(round(1 / options.dt), 1)
+    steps = checks.steps("limit", limit, options.dt)
+    stride = max(round(1 / options.dt), 1)
     stepper = Stepper(Ensemble.of(net, options.amplitude), steps, options)
     search = Search(resting(net, options.x0), 1)
     if (undriven := stepper.drive.last_step(steps)) == steps:
@@ -92,7 +95,10 @@ def _run(net: Network, limit: float, options: RunOptions) -> Lifetime:
             InputWarning,
         )
     looks = min(max(_RECORDED // net.n, 1), 32)
-    moved, next_try, end, found = 0, undriven, "moving", None
+    moved = 0
+    next_try = undriven
+    end = "moving"
+    found = None
     while (taken := stepper.steps_taken) < steps and end == "moving":
         marks = np.unique(np.minimum(taken + stride * np.arange(looks + 1), steps))
         speeds = _speeds(stepper, marks)

@@ -41,7 +41,9 @@ class Search:
     """Takes Newton steps and measures stability, for `rows` states at a time."""
 
     def __init__(self, net: Network, rows: int, current: Array | float = 0.0) -> None:
-        self._net, self._flow, self._matrix = net, Flow(net, rows, current=current), None
+        self._net = net
+        self._flow = Flow(net, rows, current=current)
+        self._matrix = None
         self.scale = current_scale(net)
         if net.n <= _DIRECT:
             self._flow.couplings.product()(np.eye(net.n), columns := np.empty((net.n, net.n)))
@@ -66,13 +68,15 @@ class Search:
         for _ in range(iterations):
             interrupt.poll()
             velocity = self._flow(x)[1]
-            step, size = self._steps(x, velocity), 1 + np.abs(x).max(axis=1)
+            step = self._steps(x, velocity)
+            size = 1 + np.abs(x).max(axis=1)
             done = np.abs(velocity).max(axis=1) < _AT_REST * size
             done &= np.abs(step).max(axis=1) < _SETTLED * size
             # On a line of fixed points, rounding alone gives a long step along it.
             exact = np.abs(velocity).max(axis=1) < _ROUNDING * size
             exact &= np.abs(step).max(axis=1) > SAME * size
-            step[exact & ~done], done = 0, done | exact
+            step[exact & ~done] = 0
+            done = done | exact
             # A full step would throw a neuron from one flat end of φ to the other, and back.
             reach = self.scale + np.abs(x) / 2
             x = x + step.clip(-reach, reach)
@@ -90,7 +94,8 @@ class Search:
 
     def stability(self, x: Array) -> Array:
         """Return the growth rate at each fixed point. On a kink, take the worse side."""
-        rates, side = self.growth_rates(x), _SETTLED * self.scale
+        rates = self.growth_rates(x)
+        side = _SETTLED * self.scale
         slopes = activation_of(self._net).slope(x + side) - activation_of(self._net).slope(x - side)
         if np.abs(slopes).max() <= 1e-3 * bounds_of(activation_of(self._net)).slope:
             return rates

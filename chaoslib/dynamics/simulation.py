@@ -49,7 +49,8 @@ def _selection(neurons: Any, net: Network) -> Array:
     items = np.array(neurons, object).ravel().tolist()
     if items and all(isinstance(item, str) for item in items):
         neurons = positions("neurons", items, net.labels)
-    chosen, n = checks.real_array("neurons", neurons), net.n
+    chosen = checks.real_array("neurons", neurons)
+    n = net.n
     if chosen.ndim != 1 or np.any((chosen != chosen.round()) | (chosen < 0) | (chosen >= n)):
         raise ValueError(f"neurons must be a list of indices from 0 to {n - 1}, got {chosen}")
     return chosen.astype(np.int64)
@@ -70,18 +71,17 @@ def simulate_ensemble(
     stride = 1 if record_interval is None else checks.steps("record_interval", record_interval, dt)
     chosen = _selection(neurons, ensemble.net)
     stepper = Stepper(ensemble, steps, options)
-    members, records = len(stepper.state), steps // stride + 1
+    members = len(stepper.state)
+    records = steps // stride + 1
     checks.memory(
         f"Recording {len(chosen):,} neurons at {records:,} times",
         records * (members * (len(chosen) * stepper.state.itemsize + 16) + 16),
         "Choose fewer neurons, or a longer record_interval.",
     )
     log = stepper.log(stride * np.arange(records), chosen)
-    t, log.q[0], log.values[:, 0] = (
-        stepper.time + dt * log.marks,
-        stepper.activities(),
-        stepper.state[:, 0, chosen],
-    )
+    t = stepper.time + dt * log.marks
+    log.q[0] = stepper.activities()
+    log.values[:, 0] = stepper.state[:, 0, chosen]
     stepper.advance(steps, log)
     stepper.finish()
     return [

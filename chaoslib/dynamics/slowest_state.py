@@ -106,7 +106,8 @@ def slowest_state(
     >>> round(cl.slowest_state(cl.Network(20, 0.0), q=0.25).speed, 4)
     0.5493
     """
-    net, starts = as_network(net), checks.integer("starts", starts, 1)
+    net = as_network(net)
+    starts = checks.integer("starts", starts, 1)
     phi = activation_of(net)
     if q is not None:
         top = float(np.fmax.reduce(phi.function([-1e12, 1e12]) ** 2))
@@ -115,7 +116,8 @@ def slowest_state(
     amplitude = checks.real("amplitude", amplitude, 0, 1e100)
     limit = checks.integer("max_iterations", max_iterations, 1)
     random = random_stream(net.seed if seed is None else checks.parameter("seed", seed), "search")
-    potential, unit = Potential(net, 0.0, 1), 1.0 if q is None else q
+    potential = Potential(net, 0.0, 1)
+    unit = 1.0 if q is None else q
 
     def objective(z: Array) -> tuple[float, Array]:
         interrupt.poll()

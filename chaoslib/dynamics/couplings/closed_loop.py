@@ -15,7 +15,9 @@ from .stored import as_couplings
 
 class _LoopProduct(Product):
     def __init__(self, matrix: "WithLoop", inner: Product) -> None:
-        self.matrix, self.drawn, self._inner = matrix, inner.drawn, inner
+        self.matrix = matrix
+        self.drawn = inner.drawn
+        self._inner = inner
 
     def __call__(self, vectors: Array, out: Array) -> None:
         self._inner(vectors, out)

@@ -25,7 +25,9 @@ def _leading_span(overlaps: Array, negligible: float) -> Array:
     A Cholesky factorisation with pivoting finds them in a tenth of the time of an eigensolver.
     """
     size = len(overlaps)
-    factor, span, rest = np.zeros((size, size)), np.zeros((size, size)), np.empty(size)
+    factor = np.zeros((size, size))
+    span = np.zeros((size, size))
+    rest = np.empty(size)
     for i in range(size):
         rest[i] = overlaps[i, i]
     smallest = negligible * rest.max()
@@ -33,7 +35,8 @@ def _leading_span(overlaps: Array, negligible: float) -> Array:
         pivot = rest.argmax()
         if rest[pivot] <= smallest:
             return span[:k]
-        column, scale = overlaps[pivot].copy(), 1 / math.sqrt(rest[pivot])
+        column = overlaps[pivot].copy()
+        scale = 1 / math.sqrt(rest[pivot])
         for j in range(k):
             _subtract(column, factor[j, pivot], factor[j])
         for i in range(size):
@@ -65,8 +68,10 @@ class FactoredMatrix:
     may_turn_dense = True
 
     def __init__(self, n: int, dtype: str, base: Array | None = None) -> None:
-        self.n, self.rank = n, 0
-        self.base, self.base_weight = base, 1.0
+        self.n = n
+        self.rank = 0
+        self.base = base
+        self.base_weight = 1.0
         size = _SPARE_ROWS * n * np.dtype(dtype).itemsize
         checks.memory("The plastic synapses", size, _SMALLER)
         self.left = self.right = aligned((_SPARE_ROWS, n), dtype)
@@ -139,7 +144,8 @@ class FactoredMatrix:
         # Each term is split evenly between its two factors. A rotation then leaves the sum exact.
         share = np.where(live, np.sqrt(sizes / sizes.max()), 1) / np.where(live, right_lengths, 1)
         right *= (live * share).astype(weights.dtype)[:, None]
-        overlaps, negligible = (right @ right.T).astype(float), NEGLIGIBLE[weights.dtype.name]
+        overlaps = (right @ right.T).astype(float)
+        negligible = NEGLIGIBLE[weights.dtype.name]
         if symmetric:
             right = _leading_span(overlaps, negligible).astype(weights.dtype) @ right
             self._store(right, right, math.copysign(sizes.max(), weights.sum()))
@@ -179,14 +185,16 @@ class FactoredMatrix:
             block += left[:, rows].T @ self.right[: self.rank]
             if np.abs(block[0]).max() < tiny and np.abs(block).max() < tiny:
                 block[:] = 0  # Subnormal numbers are slow.
-        self.rank, self.base_weight = 0, 1.0
+        self.rank = 0
+        self.base_weight = 1.0
         return self.base
 
     def norm(self) -> float:
         """Return the Frobenius norm."""
         if self.base is not None:
             return float(np.linalg.norm(self.densify()))
-        weights, overlaps = self.weights[: self.rank].astype(float), np.zeros((2, *[self.rank] * 2))
+        weights = self.weights[: self.rank].astype(float)
+        overlaps = np.zeros((2, *[self.rank] * 2))
         for columns in row_blocks(self.n, 4 * max(self.rank, 1)):
             for total, factor in zip(overlaps, (self.left, self.right), strict=True):
                 part = factor[: self.rank, columns]

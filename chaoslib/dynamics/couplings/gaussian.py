@@ -21,7 +21,8 @@ _FINEST_SINGLE = 1e-5
 
 def _gaussian_matrix(n: int, g: float, seed: int, dtype: str) -> Array:
     check_room(n, dtype, "Use fewer neurons, dtype='float32' or matrix_free='structured'.")
-    matrix, random = aligned((n, n), dtype), random_stream(seed, "couplings")
+    matrix = aligned((n, n), dtype)
+    random = random_stream(seed, "couplings")
     for rows in row_blocks(n):
         interrupt.poll()
         np.multiply(random.standard_normal(matrix[rows].shape), g / math.sqrt(n), out=matrix[rows])

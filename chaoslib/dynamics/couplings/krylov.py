@@ -28,7 +28,8 @@ class Extent(NamedTuple):
 def ritz_values(apply: Callable[[Array], Array], n: int) -> Array:
     """Return the eigenvalues of Arnoldi's projection. They are exact for a small matrix."""
     size = min(n, _PRODUCTS)
-    basis, projection = np.empty((size, n)), np.zeros((size + 1, size))
+    basis = np.empty((size, n))
+    projection = np.zeros((size + 1, size))
     vector = np.random.default_rng(0).standard_normal(n)
     for k in range(size):
         interrupt.poll()

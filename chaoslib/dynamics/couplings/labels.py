@@ -53,7 +53,8 @@ def _overlap(first: Any, second: Any) -> bool:
 
 
 def _mismatch(given: Any, wanted: Any) -> str:
-    have, want = Counter(_keys(given)), Counter(_keys(wanted))
+    have = Counter(_keys(given))
+    want = Counter(_keys(wanted))
     odd = {
         "has the unknown": [key for key in have if key not in want],
         "lacks": [key for key in want if key not in have],
@@ -86,7 +87,8 @@ def in_order(name: str, value: Any, labels: Labels | None, axis: int = 0) -> Any
     indexes = _indexes(value)
     if not -len(indexes) <= axis < len(indexes):
         return value
-    index, axis = indexes[axis], axis % len(indexes)
+    index = indexes[axis]
+    axis = axis % len(indexes)
     if labels is None:
         if index is not None and _places(index, range(len(index))) and not _counts(index):
             _by_position(name, f"{name} has shuffled numbers as labels, with nothing to match")
@@ -146,7 +148,8 @@ def _reconcile(name: str, rows: Any, columns: Any) -> Any:
     odd = sorted(set(_keys(rows)) ^ set(_keys(columns)))
     cause = f"only one of them has {reprlib.repr(odd)}" if odd else "some are repeated"
     doubt = f"The rows and columns of {name} must name the same neurons, but {cause}"
-    overlap, fits = _overlap(rows, columns), len(rows) == len(columns)
+    overlap = _overlap(rows, columns)
+    fits = len(rows) == len(columns)
     for blank, named in ((rows, columns), (columns, rows)):
         if _automatic(blank) and not overlap:
             return named

@@ -63,7 +63,8 @@ def _combine(images: Array, count: int, shares: Array, offset: int, out: Array) 
     for k in range(0, count, 4):
         z0, z1, z2, z3 = images[k], images[k + 1], images[k + 2], images[k + 3]
         for row in range(len(out)):
-            total, at = out[row], offset + k
+            total = out[row]
+            at = offset + k
             s0, s1, s2, s3 = shares[row, at : at + 4]
             for i in range(len(total)):
                 total[i] += s0 * z0[i] + s1 * z1[i] + s2 * z2[i] + s3 * z3[i]
@@ -96,7 +97,8 @@ class Drawn:
         ]
 
     def add(self, direction: Array) -> None:
-        n, row = len(direction), self.count % _BLOCK
+        n = len(direction)
+        row = self.count % _BLOCK
         if row == 0:
             checks.memory("A matrix-free run", 2 * _BLOCK * direction.nbytes, _REMEDY)
             self.blocks.append(aligned((2, _BLOCK, n), direction.dtype))
@@ -130,8 +132,11 @@ class _DrawingProduct(Product):
     drawn: Drawn
 
     def __init__(self, matrix: "MatrixFree", drawn: Drawn, trail: _Trail, fresh: bool) -> None:
-        self.matrix, self.drawn = matrix, drawn
-        self._reviewed, self._trail, self._fresh = (0.0, drawn.count), trail, fresh
+        self.matrix = matrix
+        self.drawn = drawn
+        self._reviewed = (0.0, drawn.count)
+        self._trail = trail
+        self._fresh = fresh
 
     def hear(self, novelty: bytes) -> None:
         self.drawn.signal = zlib.crc32(novelty, self.drawn.signal)
@@ -177,7 +182,8 @@ class _DrawingProduct(Product):
             _peel(block[0], count, vectors, shares, offset)
 
     def review(self, time: float, time_left: float) -> None:
-        (before, known), count = self._reviewed, self.drawn.count
+        (before, known) = self._reviewed
+        count = self.drawn.count
         if time < before + _STRETCH:
             return
         self._reviewed = time, count

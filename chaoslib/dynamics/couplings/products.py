@@ -9,7 +9,8 @@ from ..._runtime.jit import bare_kernel, matrix_at
 from ...checks import Array
 
 #: The bytes of a matrix that a core keeps in its first and in its second cache, at the least.
-_FIRST_CACHE, _SECOND_CACHE = 24_000, 400_000
+_FIRST_CACHE = 24_000
+_SECOND_CACHE = 400_000
 #: The entries of a helper's box: the arguments of `_multiply_part`, with arrays as addresses.
 _MATRIX, _VECTORS, _OUT, _LIVE, _LIVE_COUNT, _COUNT, _N, _TURN, _PARTS = range(1, 10)
 
@@ -32,14 +33,16 @@ def _tour(matrix: Array, together: int, turn: int) -> tuple[int, int]:
     The processor fetches a few long streams faster than one, so these rows lie far apart. Each
     `turn` begins with the rows at which the last one ended, since those are still in the cache.
     """
-    gap, size = (len(matrix) + together - 1) // together, together * matrix.strides[0]
+    gap = (len(matrix) + together - 1) // together
+    size = together * matrix.strides[0]
     cached = (_FIRST_CACHE if gap * size < _SECOND_CACHE else _SECOND_CACHE) // size
     return gap, (-turn * cached) % max(gap, 1)
 
 
 @bare_kernel
 def _multiply_one(matrix: Array, vector: Array, out: Array, turn: int) -> None:
-    (gap, first), last = _tour(matrix, 5, turn), len(matrix) - 1
+    (gap, first) = _tour(matrix, 5, turn)
+    last = len(matrix) - 1
     for place in range(first, first + gap):
         i = place if place < gap else place - gap
         i1, i2 = np.uint64(min(i + gap, last)), np.uint64(min(i + 2 * gap, last))
@@ -60,7 +63,8 @@ def _multiply_several(
     matrix: Array, vectors: Array, out: Array, live: Array, start: int, turn: int
 ) -> None:
     """Read the matrix from memory once. For so few vectors, BLAS would mostly repack it."""
-    (gap, first), last = _tour(matrix, 4, turn), len(matrix) - 1
+    (gap, first) = _tour(matrix, 4, turn)
+    last = len(matrix) - 1
     for place in range(first, first + gap):
         i = place if place < gap else place - gap
         i1, i2, i3 = min(i + gap, last), min(i + 2 * gap, last), min(i + 3 * gap, last)

@@ -12,7 +12,8 @@ from .interface import Couplings, Product
 from .products import Compiled, helpers_for, multiply
 
 #: Up to this many vectors, the compiled loop beats BLAS on one thread, and on several.
-_FEW_VECTORS, _FEW_AGAINST_THREADS = 48, 8
+_FEW_VECTORS = 48
+_FEW_AGAINST_THREADS = 8
 #: Threads pay from this many bytes of a matrix on, and BLAS's from four times as many.
 _WORTH_THREADS = 500_000
 #: Beyond this many entries, a sparse product takes far longer than a call from Python.
@@ -51,7 +52,8 @@ class DenseProduct(Product):
         if own_threads and not matrix.flags.c_contiguous:
             checks.memory("The transposed couplings", matrix.nbytes, "Use fewer neurons.")
             matrix = np.ascontiguousarray(matrix)
-        self.matrix, self._compiled = matrix, Compiled(matrix.ctypes.data)
+        self.matrix = matrix
+        self._compiled = Compiled(matrix.ctypes.data)
         self._counts = range(_FEW_VECTORS + 1 if len(matrix) > 64 else 2**62)
         if matrix.nbytes >= _WORTH_THREADS and blas_threads() != 1:
             self.threads = (
@@ -85,7 +87,9 @@ class DenseProduct(Product):
 
 class _Stored(Couplings):
     def __init__(self, matrix: Any) -> None:
-        self.matrix, self.n, self.dtype = matrix, matrix.shape[0], matrix.dtype.name
+        self.matrix = matrix
+        self.n = matrix.shape[0]
+        self.dtype = matrix.dtype.name
 
     def transposed(self) -> Couplings:
         return type(self)(self.matrix.T)

@@ -63,7 +63,8 @@ def _cosine_table(size: int, dtype: str, flipped: bool) -> Array:
 
 class _Transforms(Product):
     def __init__(self, matrix: "Structured") -> None:
-        self.matrix, (self._first, self._values, self._last) = matrix, matrix.factors
+        self.matrix = matrix
+        (self._first, self._values, self._last) = matrix.factors
         self._transform = scipy.fft.idctn if matrix.flipped else scipy.fft.dctn
         if matrix.flipped:
             self._first, self._last = self._last, self._first
@@ -91,7 +92,8 @@ class _Transforms(Product):
             np.multiply(rows, first.signs, out=padded[:, :n])
             padded[:, n:] = 0
             for row in padded if len(first.holes) else ():
-                row[first.spare], row[first.holes] = row[first.holes], 0
+                row[first.spare] = row[first.holes]
+                row[first.holes] = 0
             mixed = self._cosines(padded)
             mixed *= self._values
             mixed = self._cosines(mixed).reshape(padded.shape)

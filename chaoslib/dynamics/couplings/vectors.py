@@ -23,7 +23,8 @@ def add_factored(
     left: Array, right: Array, weights: Array, scale: float, vector: Array, out: Array
 ) -> None:
     """Add scale × Σ_k weights[k] (right[k] · vector) left[k] to `out`, four terms at a time."""
-    real, last = out.dtype.type, len(weights) - 1
+    real = out.dtype.type
+    last = len(weights) - 1
     for k in range(0, len(weights), 4):
         k1, k2, k3 = min(k + 1, last), min(k + 2, last), min(k + 3, last)
         r0, r1, r2, r3 = right[k], right[k1], right[k2], right[k3]

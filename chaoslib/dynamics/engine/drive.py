@@ -47,7 +47,8 @@ class Drive:
     """Gives the current that is held during each step of a run. It is the same for all members."""
 
     def __init__(self, net: Network, steps: int, options: RunOptions, start: State) -> None:
-        self._net, self._earlier_steps = net, start.steps
+        self._net = net
+        self._earlier_steps = start.steps
         self._signal: Array | None = None
         self.weights: Array | None = None
         self.channels = options.channels
@@ -63,7 +64,8 @@ class Drive:
         if self._size:
             loss = -float(scheme_change(np.array(-1.0), options.dt, options.method))  # It is 1 − R.
             self._size *= math.sqrt((2 - loss) / loss)
-        self._rows, self._drawn = max(_BLOCK // net.n, 1), -1
+        self._rows = max(_BLOCK // net.n, 1)
+        self._drawn = -1
 
     def _connect(self, inputs: Any, weights: Any, steps: int) -> None:
         weights = in_order("input_weights", weights, self._net.labels)

@@ -24,7 +24,8 @@ class Member(NamedTuple):
 
     def fastest_rate(self, net: Network, self_inhibition: float = 0.0) -> float:
         """Estimate the fastest rate of the leak, the rule and the synapses."""
-        rule, bounds = self.rule, bounds_of(activation_of(net))
+        rule = self.rule
+        bounds = bounds_of(activation_of(net))
         hebbian = max(-rule.kappa, bounds.reversal * rule.kappa)
         plastic = bounds.hebbian * hebbian + bounds.constant * (rule.delta + abs(rule.h))
         return max(1 + self_inhibition + plastic, 1 / self.tau if self.tau > 0 else 0)

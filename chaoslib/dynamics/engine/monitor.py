@@ -21,8 +21,11 @@ from .step_size import advice, resting_modes, safe_step_of
 _EVERY = 13
 #: Two growth rates a and b differ if |b − a| exceeds a share of |a| plus one of these margins.
 #: The gross margin is wider for Euler's step, whose sound runs are less accurate too.
-_SLIGHT, _GROSS_EULER, _GROSS_RK4 = 0.03, 0.3, 0.1
-_SHARE, _SHARE_OF_RK4_EXPONENTS = 0.25, 0.05
+_SLIGHT = 0.03
+_GROSS_EULER = 0.3
+_GROSS_RK4 = 0.1
+_SHARE = 0.25
+_SHARE_OF_RK4_EXPONENTS = 0.05
 _LOOKS, _SLIGHTLY_OFF, _GROSSLY_OFF = range(3)
 
 
@@ -73,18 +76,21 @@ def observe(
     if look == 1:
         for row in range(len(state)):
             for i in range(len(moved)):
-                states[row, i], velocities[row, i] = state[row, i], velocity[row, i]
+                states[row, i] = state[row, i]
+                velocities[row, i] = velocity[row, i]
         for i in range(len(moved)):
             moved[i] = velocity[0, i] + (drive[i] if len(drive) else 0)
         return
     dt, order, counts = watch.dt, watch.order, watch.counts[member]
-    gross, faint = _GROSS_EULER if order == 1 else _GROSS_RK4, watch.noise * watch.noise
+    gross = _GROSS_EULER if order == 1 else _GROSS_RK4
+    faint = watch.noise * watch.noise
     size = dot(states[0], states[0])
     resting = dt * dt * dot(moved, moved) <= faint * size or size < faint * faint
     # Row 0 becomes a mode like the others: the motion, and its image under the Jacobian.
     per_lapse = (1 if order == 1 else 2) / dt
     for i in range(len(moved)):
-        states[0, i], velocities[0, i] = moved[i], (velocity[0, i] - velocities[0, i]) * per_lapse
+        states[0, i] = moved[i]
+        velocities[0, i] = (velocity[0, i] - velocities[0, i]) * per_lapse
     for row in range(1 if resting else 0, len(state)):  # At rest, only rounding is left to look at.
         a, b = _compare_rates(states[row], velocities[row], dt, order)
         harmless = row == 0 and a < 0  # A motion that decays may do so faster.
@@ -99,11 +105,14 @@ class StepMonitor:
     """Holds what `observe` counts, and gives a verdict at the end."""
 
     def __init__(self, ensemble: Ensemble, state: Array, dt: float, method: str) -> None:
-        self._ensemble, self._dt, self._method = ensemble, dt, method
+        self._ensemble = ensemble
+        self._dt = dt
+        self._method = method
         self._counts = np.zeros((*state.shape[:2], 3), np.int64)
         self._exponents = state.shape[1] > 1
         self._share = _SHARE_OF_RK4_EXPONENTS if self._exponents and method == "rk4" else _SHARE
-        first, moved = np.zeros((2, *state.shape), state.dtype), np.zeros_like(state[:, 0])
+        first = np.zeros((2, *state.shape), state.dtype)
+        moved = np.zeros_like(state[:, 0])
         noise = 1000 * float(np.finfo(state.dtype).eps)
         self.watch = Watch(first, moved, self._counts, dt, ORDER[method], self._share, noise)
 

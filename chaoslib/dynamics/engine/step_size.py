@@ -22,7 +22,8 @@ _ACCURACY = 0.02
 
 
 def _self_inhibition(net: Network, member: Member) -> float:
-    diagonal, bounds = operator_of(net).diagonal(), bounds_of(activation_of(net))
+    diagonal = operator_of(net).diagonal()
+    bounds = bounds_of(activation_of(net))
     return (
         member.gain
         * bounds.slope
@@ -43,7 +44,8 @@ def _jacobian_extent(net: Network, member: Member) -> Extent:
     J φ′ has the eigenvalues of √φ′ J √φ′, and those lie between zero and the numerical range of J.
     The rule adds a diagonal and a term of rank one.
     """
-    rule, bounds = member.rule, bounds_of(activation_of(net))
+    rule = member.rule
+    bounds = bounds_of(activation_of(net))
     left, right, height = (member.gain * bounds.slope * edge for edge in operator_of(net).extent)
     if bounds.reversal:  # Slopes of both signs leave only a bound on the size.
         right = height = math.hypot(max(-left, right), height)
@@ -54,9 +56,11 @@ def _jacobian_extent(net: Network, member: Member) -> Extent:
         bounds.hebbian * max(kappa, -bounds.reversal * kappa) + constant
         for kappa in (-rule.kappa, rule.kappa)
     )
-    left, height = min(left, 0) - inhibition - 1, height + constant / 2
+    left = min(left, 0) - inhibition - 1
+    height = height + constant / 2
     if member.tau > 0:  # Delayed inhibition oscillates.
-        left, height = min(left, -1 / member.tau), height + math.sqrt(inhibition / member.tau)
+        left = min(left, -1 / member.tau)
+        height = height + math.sqrt(inhibition / member.tau)
     return Extent(left, max(right, 0) + excitation - 1, height)
 
 
@@ -69,10 +73,8 @@ def safe_step_of(net: Network, member: Member, method: str, every_mode: bool = F
     rates = np.union1d(rates, np.clip([-1, 0], left, right))
     modes = rates + 1j * np.linspace(0, height, 6)[:, None]
     allowed = _ACCURACY * (1 + np.abs(np.maximum(rates, slow)))
-    lowest, highest = (
-        np.where(rates < slow, -np.inf, rates - allowed),
-        np.maximum(rates, slow) + allowed,
-    )
+    lowest = np.where(rates < slow, -np.inf, rates - allowed)
+    highest = np.maximum(rates, slow) + allowed
     dt = _SAFE[method] / member.fastest_rate(net, _self_inhibition(net, member))
     with np.errstate(over="ignore", invalid="ignore"):
         while dt > 1e-300:

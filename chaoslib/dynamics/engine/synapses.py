@@ -50,7 +50,9 @@ def _stage_weights(scheme: Scheme, tau: float) -> Array:
     The equation is linear in L, so the scheme can act on the weights of that sum.
     """
     old, *changes = np.eye(scheme.stages + 1)[:, None]
-    x, trial, total = old.copy(), old.copy(), old.copy()
+    x = old.copy()
+    trial = old.copy()
+    total = old.copy()
     points = []
     for stage, change in enumerate(changes):
         points.append(trial.copy())
@@ -65,7 +67,8 @@ def add_currents(
     """Add L φ to row 0 of `out`, and L δφ + δL φ to each further row."""
     done = 0 if links.members[member].halted else stage  # The stages that have added terms.
     decay = links.stage_weights[member, done, 0]
-    phi, perturbed = rates[0], links.scratch[2]
+    phi = rates[0]
+    perturbed = links.scratch[2]
     for row in range(len(rates)):
         _add_product(links, links.table[member, 0], done, decay, rates[row], out[row], boxes)
         if row > 0:
@@ -101,7 +104,8 @@ def learn(links: Links, member: int, stage: int, rates: Array, u: Array, finite:
     """Append this stage's ΔJ = post φᵀ/N to L, and its change, which is two terms, to each δL."""
     if links.members[member].halted:
         return
-    n, phi = len(u), rates[0]
+    n = len(u)
+    phi = rates[0]
     rule = in_precision(links.members[member], rates)
     after = links.stage_weights[member, stage + 1]
 
@@ -117,7 +121,8 @@ def learn(links: Links, member: int, stage: int, rates: Array, u: Array, finite:
     _weigh(link, stage, 1, after, (links.members[member].kappa if symmetric else 1.0) / n, phi)
 
     for row in range(1, len(rates)):
-        link, d_phi = links.table[member, row], rates[row]
+        link = links.table[member, row]
+        d_phi = rates[row]
         left, right, _ = _terms(link, phi)
         new = link.rank + 2 * stage
         for i in range(n):

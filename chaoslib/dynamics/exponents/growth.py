@@ -49,7 +49,8 @@ class Growth(NamedTuple):
         if self.times.sum() < _SHORTEST_JUDGED or len(self.times) < 16:
             return False
         early, late = np.array_split(self.logs[:, member] / self.times[:, None], 2)
-        first, second = early.mean(axis=0), late.mean(axis=0)
+        first = early.mean(axis=0)
+        second = late.mean(axis=0)
         # A trend would pass for correlated noise and so hide itself. Take out a straight line first.
         lines = np.vander(np.linspace(-1, 1, len(late)), 2)
         noise = late - lines @ np.linalg.lstsq(lines, late)[0]
@@ -94,7 +95,8 @@ def safe_interval(ensemble: Ensemble, dt: float, radius: float) -> int:
 
     `radius` is the size of the matrix's eigenvalues that the perturbations follow.
     """
-    net, bounds = ensemble.net, bounds_of(activation_of(ensemble.net))
+    net = ensemble.net
+    bounds = bounds_of(activation_of(ensemble.net))
     fastest = max(
         m.fastest_rate(net) + bounds.slope * (m.gain * radius + abs(m.rule.kappa))
         for m in ensemble.members

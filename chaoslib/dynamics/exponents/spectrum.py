@@ -94,7 +94,8 @@ def _dense_changes(ensemble: Ensemble) -> bool:
 
 def _geometry(exponents: Array, complete: bool) -> tuple[float | None, float | None, str]:
     """Return the dimension, the entropy rate, and a note if either is missing."""
-    sums, count = np.concatenate([[0.0], exponents.cumsum()]), len(exponents)
+    sums = np.concatenate([[0.0], exponents.cumsum()])
+    count = len(exponents)
     dimension: float | None = float(count) if complete else None
     if sums[-1] < 0:
         whole = int(np.flatnonzero(sums >= 0)[-1])
@@ -129,7 +130,8 @@ def lyapunov_spectrum_ensemble(
     ensemble: Ensemble, options: RunOptions, *, count: int, duration: float, transient: float
 ) -> list[Spectrum | ChaoslibError]:
     """Run `lyapunov_spectrum` for every member."""
-    net, count = ensemble.net, checks.parameter("count", count)
+    net = ensemble.net
+    count = checks.parameter("count", count)
     steps = step_counts(duration, transient, options)
     sizes = [net.n + (net.n**2 if 0 < member.tau < np.inf else 0) for member in ensemble.members]
     if count > min(sizes):
@@ -181,7 +183,8 @@ def _measure(
     _perturb(stepper, net, dense)
     radius = max(net.g, np.abs(ensemble.couplings.outer_eigenvalues).max() / 2)
     interval = 1 if careful else safe_interval(ensemble, stepper.dt, radius)
-    floor, drowned = _ROUNDING * np.finfo(net.dtype).eps, np.zeros((len(sizes), count))
+    floor = _ROUNDING * np.finfo(net.dtype).eps
+    drowned = np.zeros((len(sizes), count))
 
     def renormalise() -> Array:
         factors = np.array(

@@ -13,7 +13,8 @@ from ..couplings.factored import NEGLIGIBLE, FactoredMatrix
 from ..couplings.vectors import lengths
 
 #: The random vectors that measure a factored δL, and those that prove a basis complete.
-_PROBES, _SPARE = 4, 8
+_PROBES = 4
+_SPARE = 8
 _MAGNIFIED = 100
 
 
@@ -24,14 +25,17 @@ def orthonormalise(vectors: Array, synapses: list[FactoredMatrix], dense: bool) 
     measured. So unless δL may be `dense`, it is measured by its products with a few fixed random
     vectors, whose mean square estimates the square of its Frobenius norm.
     """
-    n, rows, changes = vectors.shape[1], vectors, synapses[1:]
+    n = vectors.shape[1]
+    rows = vectors
+    changes = synapses[1:]
     if changes and dense:
         rows = np.hstack([vectors, [change.densify().ravel() for change in changes]])
     elif changes:
         probes = _probes(_PROBES, vectors) / np.sqrt(_PROBES, dtype=vectors.dtype)
         rows = np.hstack([vectors, [change.apply(probes).ravel() for change in changes]])
     basis, triangle = _factorise(rows)
-    vectors[:], growth = basis[:n].T, np.abs(triangle.diagonal())
+    vectors[:] = basis[:n].T
+    growth = np.abs(triangle.diagonal())
     if dense:
         for change, column in zip(changes, basis[n:].T, strict=False):
             change.densify()[:] = column.reshape(n, n)
@@ -68,7 +72,9 @@ def _combine(matrices: list[FactoredMatrix], mixing: Array, like: Array) -> list
     All δL are built from the same recent rates, so a sum has about the rank of one. The images of
     that many random vectors span its range, and a few more show that they do.
     """
-    n, dtype, ranks = like.shape[1], like.dtype.name, [matrix.rank for matrix in matrices]
+    n = like.shape[1]
+    dtype = like.dtype.name
+    ranks = [matrix.rank for matrix in matrices]
     # This many span it for certain. A dense base comes only with the start from a dense network.
     enough = min(sum(ranks), n) if all(matrix.base is None for matrix in matrices) else n
 
@@ -76,7 +82,8 @@ def _combine(matrices: list[FactoredMatrix], mixing: Array, like: Array) -> list
         probes = _probes(min(count, enough), like)
         return np.array([matrix.apply(probes) for matrix in matrices])
 
-    images, combined = images_of(max(ranks) + 2 * _SPARE), []
+    images = images_of(max(ranks) + 2 * _SPARE)
+    combined = []
     sizes = lengths(images[:, 0].copy())
     for last, shares in enumerate(mixing.T, 1):
         interrupt.poll()
@@ -85,7 +92,8 @@ def _combine(matrices: list[FactoredMatrix], mixing: Array, like: Array) -> list
             spanning = np.tensordot(shares[:last], images[:last], 1).T
             basis, triangle = scipy.linalg.qr(spanning, mode="economic", check_finite=False)
             # A new image lies further from the span of a few others than from the best such space.
-            width, missed = len(triangle), np.abs(triangle.diagonal()[-_SPARE:]).mean()
+            width = len(triangle)
+            missed = np.abs(triangle.diagonal()[-_SPARE:]).mean()
             if width == enough or missed < _MAGNIFIED * floor:
                 break
             images = images_of(width + width // 2)
