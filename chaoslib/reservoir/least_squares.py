@@ -12,7 +12,8 @@ from .._runtime import interrupt
 from ..checks import Array
 from ..dynamics.couplings.vectors import add_factored
 
-_PENDING_ROWS, _ROWS_AT_A_TIME = 96, 1024
+_PENDING_ROWS = 96
+_ROWS_AT_A_TIME = 1024
 #: With a penalty above this share of the rates' sum of squares, the normal equations lose at most
 #: half of their digits, and one step of refinement restores those.
 _FIRM_PENALTY = 1e-8
@@ -81,7 +82,8 @@ class InverseCorrelation:
     """
 
     def __init__(self, n: int, alpha: float, updates: float = math.inf) -> None:
-        self._alpha, self._count = alpha, 0
+        self._alpha = alpha
+        self._count = 0
         self._base: Array | None = None  # Stands for I/α, for as long as V is the smaller array.
         self._pending = np.empty((int(min(max(n // 2, _PENDING_ROWS), updates + 1)), n))
         self._signs = np.full(len(self._pending), -1.0)
@@ -103,7 +105,9 @@ class InverseCorrelation:
         """Undo `parts`."""
         count, n = pending.shape
         made = cls(n, alpha, count + updates if base is None else _PENDING_ROWS - 1)
-        made._base, made._count, made._pending[:count] = base, count, pending
+        made._base = base
+        made._count = count
+        made._pending[:count] = pending
         return made
 
     @staticmethod
@@ -126,7 +130,8 @@ class InverseCorrelation:
         np.divide(gain, math.sqrt(scale), out=self._pending[self._count])
         self._count += 1
         if self._count == len(self._pending):
-            self._base, self._count = self.dense(), 0
+            self._base = self.dense()
+            self._count = 0
             if len(self._pending) > _PENDING_ROWS:
                 self._pending = np.empty((_PENDING_ROWS, len(rates)))
         return gain / scale

@@ -32,10 +32,13 @@ def fit_readout_ensemble(
     transient: float,
 ) -> list[Readout | ChaoslibError]:
     """Run `fit_readout` for every member."""
-    names, (target, flat) = labels_of(target, 1), as_target(target)
-    train_steps, ridge = training_steps(train_steps, target), checks.parameter("ridge", ridge)
+    names = labels_of(target, 1)
+    (target, flat) = as_target(target)
+    train_steps = training_steps(train_steps, target)
+    ridge = checks.parameter("ridge", ridge)
     intercept = checks.flag("intercept", intercept)
-    net, members = ensemble.net, len(ensemble.members)
+    net = ensemble.net
+    members = len(ensemble.members)
     checks.memory(
         f"Fitting {train_steps:,} steps of {net.n:,} neurons",
         (members * train_steps * net.feedback_weights.itemsize + 24 * min(net.n, 2 * train_steps))
@@ -60,10 +63,8 @@ def fit_readout_ensemble(
             centre = taught.mean(axis=0) * intercept
             mean = rates.mean(axis=0, dtype=float) * intercept
             weights = ridge_weights(rates, mean, taught - centre, ridge)
-            reservoir.weights[index], reservoir.intercepts[index] = (
-                weights.T,
-                centre - mean @ weights,
-            )
+            reservoir.weights[index] = weights.T
+            reservoir.intercepts[index] = centre - mean @ weights
             for rows in row_blocks(train_steps, net.n):
                 reservoir.output[index, rows] = (rates[rows] - mean) @ weights + centre
     reservoir.run(range(train_steps, len(target)))
