@@ -69,8 +69,10 @@ def _try_panel(
     for k in range(12):
         panel[k] = 0.0
     for j in range(gauss.shape[1]):
-        part, size = 0.5 * (1.0 + gauss[0, j]), 0.5 * gauss[1, j]
-        x, u = x0 + part * (x1 - x0), u0 + part * (u1 - u0)
+        part = 0.5 * (1.0 + gauss[0, j])
+        size = 0.5 * gauss[1, j]
+        x = x0 + part * (x1 - x0)
+        u = u0 + part * (u1 - u0)
         if over_u:
             x = best_on_branch(b * u, neuron, x0, x1, x)
         phi, first, second, force, stiffness = shape(x, neuron)
@@ -82,7 +84,8 @@ def _try_panel(
             if abs(c * first - 1.0) > 1e-2:  # Stationarity gives ξ with no cancellation.
                 xi = ((a * phi + b * u) * first - 2.0 * rho * x) / (c * first - 1.0)
         else:
-            u, dx = force / (b * first), size * (x1 - x0)
+            u = force / (b * first)
+            dx = size * (x1 - x0)
             du = dx * (stiffness - b * u * second) / (b * first)
         weight = density(u)
         mass = weight * du
@@ -106,14 +109,20 @@ def _try_panel(
 def _add_range(sums: Array, neuron: Neuron, b: float, ends: Range, gauss: Array) -> None:
     """Cover a range (u0, u1, x0, x1) with panels, halving those that are refused."""
     u0, u1, x0, x1 = ends
-    u, x, refusals = u1, x1, 0
+    u = u1
+    x = x1
+    refusals = 0
     while u0 < u1:
         # Where x* hardly moves, integrating over x would lose digits.
         over_u = refusals > 10 or x - x0 <= 1e-5 * max(abs(x0), abs(x))
         if _try_panel(sums, neuron, b, (u0, u, x0, x), over_u, gauss):
-            u0, x0, u, x = u, x, u1, x1
+            u0 = u
+            x0 = x
+            u = u1
+            x = x1
         else:
-            x, refusals = 0.5 * (x0 + x), refusals + 1
+            x = 0.5 * (x0 + x)
+            refusals = refusals + 1
             _, first, _, force, _ = shape(x, neuron)
             u = min(max(force / (b * first), u0), u)
 
@@ -125,10 +134,13 @@ def _average_over_u(
     x = neuron[0]
     for i in range(count):
         low, high = winners[i, 0], winners[i, 1]
-        u, end = winners[i, 2] / b, winners[i + 1, 2] / b
-        left_at, x = x, best_on_branch(b * u, neuron, low, high, x)
+        u = winners[i, 2] / b
+        end = winners[i + 1, 2] / b
+        left_at = x
+        x = best_on_branch(b * u, neuron, low, high, x)
         if i > 0:
-            before, after = derivatives(left_at, neuron[4])[0], derivatives(x, neuron[4])[0]
+            before = derivatives(left_at, neuron[4])[0]
+            after = derivatives(x, neuron[4])[0]
             middle = 0.5 * (before + after)
             _add_motion(sums, density(u), u, middle, after - before, x * x - left_at * left_at)
         for edge in _PANEL_EDGES:
@@ -136,7 +148,8 @@ def _average_over_u(
             if stop > u:
                 x_stop = best_on_branch(b * stop, neuron, x, high, x)
                 _add_range(sums, neuron, b, (u, stop, x, x_stop), gauss)
-                u, x = stop, x_stop
+                u = stop
+                x = x_stop
 
 
 @kernel
@@ -153,8 +166,11 @@ def _averages(
     nodes, weights = field_nodes(spread, mean, c, b, activation, gauss)
     reach = abs(mean) + REACH * spread + abs(c) + math.sqrt(4.0 * REACH * b + abs(a)) + 1.0
     table = convexity_table(c, a, rho, activation, reach)
-    branches, winners = np.empty((MAX_BRANCHES, 3)), np.empty((MAX_BRANCHES + 1, 3))
-    total, sums = np.zeros(12), np.zeros(24)  # The second half of sums is room for one panel.
+    branches = np.empty((MAX_BRANCHES, 3))
+    winners = np.empty((MAX_BRANCHES + 1, 3))
+    # The second half of sums is room for one panel.
+    total = np.zeros(12)
+    sums = np.zeros(24)
     for j in range(len(nodes)):
         neuron = (mean + spread * nodes[j], c, a, rho, activation)
         count = find_branches(neuron, table, branches)

@@ -30,7 +30,8 @@ class Bounds:
     """L(q, c) at one gain. Each saddle starts from the one at the nearest c."""
 
     def __init__(self, g: float, model: Model) -> None:
-        self.g, self.model = g, model
+        self.g = g
+        self.model = model
         self.landscape = Landscape(g, model)
         self.complexity = Complexity(g, model)
         self._saddles: dict[float, dict[float, Saddle]] = {}
@@ -44,7 +45,8 @@ class Bounds:
         return self._solved(q, c, precision)
 
     def _near_the_landscape(self, q: float, z: float) -> float:
-        speed, field = self.landscape(q).speed, self.g * math.sqrt(q)
+        speed = self.landscape(q).speed
+        field = self.g * math.sqrt(q)
         if z == 0 or field < _SMALLEST_FIELD:
             return speed
         places = _SMALLEST_Z * np.arange(3)

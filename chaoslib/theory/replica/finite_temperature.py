@@ -36,9 +36,13 @@ def _paramagnetic(equations: Equations) -> list[Point]:
         low = high = tilts[min(tilts, key=lambda z: abs(z - log_odds))] if tilts else 0.0
         stride = 0.25
         while error(low) > 0:
-            low, high, stride = low - stride, low, min(2 * stride, 2)
+            high = low
+            low = low - stride
+            stride = min(2 * stride, 2)
         while error(high) <= 0:
-            low, high, stride = high, high + stride, min(2 * stride, 2)
+            low = high
+            high = high + stride
+            stride = min(2 * stride, 2)
         tilts[log_odds] = scipy.optimize.brentq(error, low, high, xtol=1e-13)
         return Point(0.0, q, math.sinh(tilts[log_odds]), 0.0)
 
@@ -93,7 +97,10 @@ class _Relaxation:
     def run(self, start: Point, known: list[Point]) -> Point | None:
         """Return the solution reached from `start`, or None if it is known or has Q = 0."""
         z = self.encode(start)
-        flow, pace, jacobian, age = self.flow(z), 1.0, np.eye(4), math.inf
+        flow = self.flow(z)
+        pace = 1.0
+        jacobian = np.eye(4)
+        age = math.inf
         # Rounding in 1 − B Var ξ is multiplied by B, which is as large as β.
         tolerance = _TOLERANCE * (1 + 1e-3 * self.equations.beta)
         visited = []
@@ -113,7 +120,8 @@ class _Relaxation:
             pace = min(pace * (4 if surprise < 0.25 else 1.5 if surprise < 0.75 else 0.3), 1e12)
             if surprise > 3 and size > 1e-3:
                 continue
-            z, flow = z + step, new_flow
+            z = z + step
+            flow = new_flow
             visited.append(z)
             point = self.decode(z)
             if self.equations.symmetric and point.overlap < _VANISHING_OVERLAP * point.q:
@@ -143,7 +151,8 @@ def _starts(equations: Equations, paramagnetic: list[Point], ground_only: bool) 
     for state in cold:
         too_costly = ground_only and beta * (state.energy + equations.eta * state.q) > 30
         if state.chi < 0.3 * beta * state.q and not too_costly:
-            variance, noise = state.chi / beta, beta**2 * state.Q_hat + g * g * state.q
+            variance = state.chi / beta
+            noise = beta**2 * state.Q_hat + g * g * state.q
             yield Point(state.q - variance, variance, beta * state.chi_hat, noise)
     for point in paramagnetic:
         if not equations.symmetric or equations.solution(point).replicon < 0:

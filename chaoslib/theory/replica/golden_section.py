@@ -22,7 +22,9 @@ def _golden_sections(brackets: Array, shared: Shared) -> Array:
     """
     lows, highs, pulls, fields = brackets[0], brackets[1], brackets[2], brackets[3]
     c, a, rho, activation = shared
-    found, trials, rates = np.empty((2, len(lows))), np.empty(len(lows)), np.empty(len(lows))
+    found = np.empty((2, len(lows)))
+    trials = np.empty(len(lows))
+    rates = np.empty(len(lows))
     bests, tops = found[0], found[1]
     for i in range(len(lows)):
         bests[i] = highs[i] - _GOLDEN * (highs[i] - lows[i])
@@ -36,29 +38,36 @@ def _golden_sections(brackets: Array, shared: Shared) -> Array:
             low, high, best, top, trial = lows[i], highs[i], bests[i], tops[i], trials[i]
             value = pulls[i] * rates[i] - cost(trial, rates[i], (fields[i], c, a, rho, 0))
             best, other = (trial, best) if value > top else (best, trial)
-            bests[i], tops[i] = best, value if value > top else top
+            bests[i] = best
+            tops[i] = value if value > top else top
             low, high = (other, high) if other < best else (low, other)
-            lows[i], highs[i], trials[i] = low, high, low + high - best
+            lows[i] = low
+            highs[i] = high
+            trials[i] = low + high - best
     return found
 
 
 @kernel
 def _peaks(pulls: Array, fields: Array, shared: Shared, grid: Array) -> Array:
     """Return the sample and the grid point of every peak that the grid shows."""
-    rates, levers, costs = np.empty(len(grid)), np.empty(len(grid)), np.empty(len(grid))
+    rates = np.empty(len(grid))
+    levers = np.empty(len(grid))
+    costs = np.empty(len(grid))
     c, a, rho, activation = shared
     fill_rates(grid, rates, activation)
     for j in range(len(grid)):
         levers[j] = grid[j] - c * rates[j]
         costs[j] = cost(grid[j], rates[j], (0.0, c, a, rho, activation))
-    found, count = np.empty((2, len(pulls) * (len(grid) // 2)), np.int32), 0
+    found = np.empty((2, len(pulls) * (len(grid) // 2)), np.int32)
+    count = 0
     heights = np.empty(len(grid))
     for i in range(len(pulls)):
         for j in range(len(grid)):
             heights[j] = pulls[i] * rates[j] + fields[i] * levers[j] - costs[j]
         for j in range(1, len(grid) - 1):
             if heights[j - 1] <= heights[j] > heights[j + 1]:
-                found[0, count], found[1, count] = i, j
+                found[0, count] = i
+                found[1, count] = j
                 count += 1
     return found[:, :count]
 
@@ -68,7 +77,8 @@ def _keep_highest(owners: Array, places: Array, tops: Array, x: Array) -> None:
     top = -math.inf
     for i in range(len(owners)):
         if i == 0 or owners[i] != owners[i - 1] or tops[i] > top:
-            x[owners[i]], top = places[i], tops[i]
+            x[owners[i]] = places[i]
+            top = tops[i]
 
 
 def maximisers(pulls: Array, fields: Array, shared: Shared, grid: Array) -> Array:

@@ -206,8 +206,10 @@ def iterate_saddle(
     >>> run.converged, bool(run.history["chi"][40] > run.history["chi"][20])
     (False, True)
     """
-    g, model = checks.real("g", g, 0, above=True), Model.of(rule, activation)
-    eta, tol = checks.parameter("eta", eta), checks.real("tol", tol, 0, above=True)
+    g = checks.real("g", g, 0, above=True)
+    model = Model.of(rule, activation)
+    eta = checks.parameter("eta", eta)
+    tol = checks.real("tol", tol, 0, above=True)
     samples = checks.integer("samples", samples, 1)
     max_sweeps = checks.integer("max_sweeps", max_sweeps, 1)
     if (damping := checks.real("damping", damping, 0, 1)) == 1:

@@ -21,7 +21,8 @@ SMALLEST_GAIN = 1e-7
 #: Relative to √q, a smaller root-mean-square ξ counts as zero.
 _SMALLEST_MISMATCH = 1e-8
 #: The relative tolerance of the multipliers, and that of a glance.
-_PRECISE, _ROUGH = 1e-7, 0.01
+_PRECISE = 1e-7
+_ROUGH = 0.01
 
 
 class Slowest(NamedTuple):
@@ -42,7 +43,9 @@ class Landscape:
     """Solves `eq-multipliers`, [φ²] = q and b = g √[ξ²], starting from the nearest solved q."""
 
     def __init__(self, g: float, model: Model, eta: float = 0.0) -> None:
-        self.g, self.model, self.eta = max(g, SMALLEST_GAIN), model, eta
+        self.g = max(g, SMALLEST_GAIN)
+        self.model = model
+        self.eta = eta
         self._solved: dict[float, Slowest] = {}
         self._known: dict[float, Slowest] = {}
 
@@ -85,7 +88,8 @@ class Landscape:
     ) -> Slowest:
         """Solve [φ²] = q for a, on which it depends monotonically."""
         low, high = -math.inf, math.inf
-        stride, last_error = max(abs(a), t, 10 * self.g * t), math.inf
+        stride = max(abs(a), t, 10 * self.g * t)
+        last_error = math.inf
         for _ in range(200):
             interrupt.poll()
             point = self.evaluate(q, a, t, rho, gauss)
@@ -109,14 +113,17 @@ class Landscape:
         """Solve √[ξ²] = t by bracketed Newton steps in ln t, with a following."""
         floor = math.log(_SMALLEST_MISMATCH * math.sqrt(q))
         low, high = -math.inf, math.inf
-        log_t, tol = max(math.log(t), floor), 0.05
+        log_t = max(math.log(t), floor)
+        tol = 0.05
         gauss = WORKING if goal == _PRECISE else COARSE
         for _ in range(200):
             t = math.exp(log_t)
             point = self._match_activity(q, a, t, rho, tol, gauss)
-            mean, b = point.mean, self.g * t
+            mean = point.mean
+            b = self.g * t
             response = max(mean.phi2_a, 1e-200)
-            a_step, a_per_b = (q - mean.phi2) / response, -mean.phi2_b / response
+            a_step = (q - mean.phi2) / response
+            a_per_b = -mean.phi2_b / response
             xi2_a = point.a * mean.phi2_a + b * mean.phi2_b - 2 * rho * mean.x2_a
             xi2_b = point.a * mean.phi2_b + 2 * b * mean.u_phi_b - 2 * rho * mean.x2_b
             xi2 = max(mean.xi2 + xi2_a * a_step, 0.25 * mean.xi2, 1e-200)
@@ -167,5 +174,6 @@ def _bracket_increasing(function: Callable[[float], float], x: float) -> tuple[f
     for _ in range(40):
         if (function(x + stride) > 0) == (stride > 0):
             return x, x + stride
-        x, stride = x + stride, max(min(2 * stride, 2.0), -2.0)
+        x = x + stride
+        stride = max(min(2 * stride, 2.0), -2.0)
     return None

@@ -41,9 +41,13 @@ class LiftedAverage:
     """The average at one q and c, as a function of t = 2γ and l."""
 
     def __init__(self, q: float, c: float, g: float, model: Model) -> None:
-        self.q, self.c, self.g, self.model = q, c, g, model
+        self.q = q
+        self.c = c
+        self.g = g
+        self.model = model
         self.width = g * math.sqrt(q)
-        self_gain, table = model.kappa * q, model.phi.table
+        self_gain = model.kappa * q
+        table = model.phi.table
         blur = self.width**2
         u, weights = field_nodes(model.delta * q, model.h * q, self_gain, blur, table, COARSE)
         kept = weights > 1e-8
@@ -53,7 +57,9 @@ class LiftedAverage:
 
     def _first_edges(self) -> Array:
         """Return edges in |y|, since m is even. The weight is sharp at zero and at the fold."""
-        q, table, self_gain = self.q, self.model.phi.table, self.model.kappa * self.q
+        q = self.q
+        table = self.model.phi.table
+        self_gain = self.model.kappa * self.q
         centre = np.abs(self.means).max()
         # The weight moves v by about c g √q, and never far beyond where φ has saturated.
         saturated = 4 * point_of_rate(math.sqrt((1 + q) / 2), table) + 10 + abs(self_gain)
@@ -67,7 +73,8 @@ class LiftedAverage:
     def _panels(self, low: Array, high: Array, t: float, multiplier: float) -> tuple[Array, Array]:
         """Return the moments (row, panel, node), and the log of the integrand (U, panel, node)."""
         y = (low + high)[:, None] / 2 + (high - low)[:, None] / 2 * _NODES
-        self_gain, table = self.model.kappa * self.q, self.model.phi.table
+        self_gain = self.model.kappa * self.q
+        table = self.model.phi.table
         a = -2 * multiplier * t
         moments = tilted_neurons(y.ravel(), self_gain, self.g, self.c, t, a, table)
         moments = moments.reshape(-1, *y.shape)

@@ -41,7 +41,8 @@ def shape(x: float, neuron: Neuron) -> tuple[float, float, float, float, float]:
     """Return φ, φ′, φ″, f′ and f″ at x."""
     y, c, a, rho, activation = neuron
     phi, first, second = derivatives(x, activation)
-    xi, lever = y + c * phi - x, c * first - 1.0
+    xi = y + c * phi - x
+    lever = c * first - 1.0
     force = xi * lever - a * phi * first + 2.0 * rho * x
     stiffness = lever * lever + xi * c * second - a * (first * first + phi * second) + 2.0 * rho
     return phi, first, second, force, stiffness
@@ -83,8 +84,10 @@ def _inflection(neuron: Neuron, old: float, new: float, at_old: float, at_new: f
         if (value > 0.0) == (at_new > 0.0):
             at_old *= 0.5
         else:
-            old, at_old = new, at_new
-        new, at_new = x, value
+            old = new
+            at_old = at_new
+        new = x
+        at_new = value
     return new
 
 
@@ -118,11 +121,14 @@ def best_on_branch(pull: float, neuron: Neuron, low: float, high: float, x: floa
     last_step = math.inf
     for _ in range(100):
         _, first, second, force, stiffness = shape(x, neuron)
-        excess, curvature = force - pull * first, stiffness - pull * second
+        excess = force - pull * first
+        curvature = stiffness - pull * second
         if excess > 0.0:
-            high, high_seen = x, True
+            high = x
+            high_seen = True
         else:
-            low, low_seen = x, True
+            low = x
+            low_seen = True
         if high - low <= 1e-15 * abs(x) or excess == 0.0:
             break
         step = -excess / curvature if curvature > 0.0 else -math.copysign(1e300, excess)
@@ -142,7 +148,9 @@ def best_on_branch(pull: float, neuron: Neuron, low: float, high: float, x: floa
 @kernel
 def _crossing(neuron: Neuron, lower: Array, upper: Array, limit: float) -> float:
     """Return the pull within ±limit at which the upper branch overtakes the lower one."""
-    low, high, pull = -limit, limit, 0.0
+    low = -limit
+    high = limit
+    pull = 0.0
     x_lower, x_upper = neuron[0], neuron[0]
     for _ in range(60):
         x_lower = best_on_branch(pull, neuron, lower[0], lower[1], x_lower)
@@ -179,7 +187,8 @@ def find_winners(neuron: Neuron, branches: Array, count: int, limit: float, winn
                 break
             top -= 1
         if start < limit:
-            winners[top, 0], winners[top, 1] = branches[i, 0], branches[i, 1]
+            winners[top, 0] = branches[i, 0]
+            winners[top, 1] = branches[i, 1]
             winners[top, 2] = start
             top += 1
     winners[top, 2] = limit

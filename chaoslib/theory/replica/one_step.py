@@ -19,7 +19,8 @@ from ..model import Model
 from .lifted_average import LiftedAverage, Unresolved
 
 #: The tolerance of L in units of √q, and one that is enough to compare different c.
-PRECISE, ROUGH = 2e-5, 1e-3
+PRECISE = 2e-5
+ROUGH = 1e-3
 
 
 class Saddle(NamedTuple):

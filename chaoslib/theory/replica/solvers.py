@@ -17,8 +17,10 @@ from .solution import Solution
 
 
 def _branches(g: float, model: Model, beta: float, eta: float, ground_only: bool) -> list[Solution]:
-    g, size = checks.parameter("g", g), model.phi.height
-    beta, eta = checks.parameter("beta", beta), checks.parameter("eta", eta)
+    g = checks.parameter("g", g)
+    size = model.phi.height
+    beta = checks.parameter("beta", beta)
+    eta = checks.parameter("eta", eta)
     if beta < math.inf:
         found = finite_temperature.branches(g, model, beta * size**2, eta, ground_only)
     elif ground_only and eta > 0:
@@ -193,11 +195,13 @@ def landscape(
     >>> round(cl.landscape(0.723, 0.9, rule, rsb=True), 3)
     0.018
     """
-    c, rsb = checks.real("c", c, 0), checks.flag("rsb", rsb)
+    c = checks.real("c", c, 0)
+    rsb = checks.flag("rsb", rsb)
     if rsb and c:
         raise ValueError(f"rsb=True takes the best of all c, so leave out c, got c = {c:g}")
     model = Model.of(rule, activation)
-    bounds, unit = Bounds(checks.parameter("g", g), model), model.unit_of("speed")
+    bounds = Bounds(checks.parameter("g", g), model)
+    unit = model.unit_of("speed")
 
     def speed(activity: float) -> float:
         if activity == 0:

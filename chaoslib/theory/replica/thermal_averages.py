@@ -49,7 +49,8 @@ def _support_edge(
     neuron: Neuron, branches: Array, count: int, pull: float, side: float, depth: float
 ) -> float:
     """Return the x on one side beyond which the exponent is `depth` below its maximum."""
-    peaks, top = np.empty(count), -math.inf
+    peaks = np.empty(count)
+    top = -math.inf
     for i in range(count):
         peaks[i] = best_on_branch(pull, neuron, branches[i, 0], branches[i, 1], neuron[0])
         top = max(top, height(peaks[i], pull, neuron))
@@ -74,16 +75,19 @@ def _noise_nodes(
     if w <= 4.0:
         step = min(0.7, 0.6 / w) * 10.0 / gauss.shape[1]
         half = int(REACH / step)
-        nodes, weights = np.empty(2 * half + 1), np.empty(2 * half + 1)
+        nodes = np.empty(2 * half + 1)
+        weights = np.empty(2 * half + 1)
         for j in range(len(nodes)):
             nodes[j] = step * (j - half)
             weights[j] = step * density(nodes[j])
         return nodes, weights
     winners = np.empty((MAX_BRANCHES + 1, 3))
     jumps = find_winners(neuron, branches, count, b * REACH, winners) - 1
-    points, widths = np.zeros(max(jumps, 1)), np.full(max(jumps, 1), WIDEST_PANEL)
+    points = np.zeros(max(jumps, 1))
+    widths = np.full(max(jumps, 1), WIDEST_PANEL)
     for j in range(jumps):
-        points[j], widths[j] = winners[j + 1, 2] / b, 3.0 / w
+        points[j] = winners[j + 1, 2] / b
+        widths[j] = 3.0 / w
     return graded_nodes(points, widths, min(WIDEST_PANEL, max(3.0 / b, 0.5)), gauss)
 
 
@@ -94,7 +98,9 @@ def _tabulate(neuron: Neuron, low: float, high: float, step: float, precision: f
     for j in range(grid.shape[1]):
         x = low + j * step
         phi = derivatives(x, neuron[4])[0]
-        grid[0, j], grid[1, j], grid[2, j] = x, phi, neuron[0] + neuron[1] * phi - x
+        grid[0, j] = x
+        grid[1, j] = phi
+        grid[2, j] = neuron[0] + neuron[1] * phi - x
         grid[3, j] = -precision * cost(x, phi, neuron)
         block = j // _BLOCK
         grid[4, block] = grid[3, j] if j % _BLOCK == 0 else max(grid[4, block], grid[3, j])
@@ -106,7 +112,8 @@ def _exp(x: float) -> float:
     """Return exp x for x ≤ 0, by arithmetic that a compiled loop vectorises."""
     x = max(x, -300.0)
     twos = np.rint(x / math.log(2.0))
-    rest, series = x - twos * math.log(2.0), 0.0
+    rest = x - twos * math.log(2.0)
+    series = 0.0
     for i in range(len(_TAYLOR)):
         series = series * rest + _TAYLOR[i]
     bits = np.float64(twos + _SHIFT).view(np.int64) << 52
@@ -126,13 +133,15 @@ def _add_node(
 ) -> None:
     """Add the thermal moments at one (u, v), where H = tilt φ − B f."""
     size = grid.shape[1]
-    top, best = -math.inf, 0
+    top = -math.inf
+    best = 0
     for start in range(0, size, _BLOCK):
         if _ceiling(grid, start, tilt) > top:
             for j in range(start, min(start + _BLOCK, size)):
                 exponent = tilt * grid[1, j] + grid[3, j]
                 if exponent > top:
-                    top, best = exponent, j
+                    top = exponent
+                    best = j
     # Moments are taken about the peak, so that tiny variances keep their digits.
     norm = phi1 = phi2 = xi1 = xi2 = cross = x2 = 0.0
     for start in range(0, size, _BLOCK):
@@ -140,7 +149,8 @@ def _add_node(
             continue
         for j in range(np.uint64(start), np.uint64(min(start + _BLOCK, size))):
             mass = _exp(tilt * grid[1, j] + grid[3, j] - top)
-            phi, xi = grid[1, j] - grid[1, best], grid[2, j] - grid[2, best]
+            phi = grid[1, j] - grid[1, best]
+            xi = grid[2, j] - grid[2, best]
             norm += mass
             phi1 += mass * phi
             phi2 += mass * phi * phi
@@ -148,10 +158,13 @@ def _add_node(
             xi2 += mass * xi * xi
             cross += mass * phi * xi
             x2 += mass * grid[0, j] * grid[0, j]
-    phi1, xi1 = phi1 / norm, xi1 / norm
-    variance, covariance = phi2 / norm - phi1 * phi1, cross / norm - phi1 * xi1
+    phi1 = phi1 / norm
+    xi1 = xi1 / norm
+    variance = phi2 / norm - phi1 * phi1
+    covariance = cross / norm - phi1 * xi1
     give = 1.0 - precision * (xi2 / norm - xi1 * xi1)
-    phi_mean, xi_mean = grid[1, best] + phi1, grid[2, best] + xi1
+    phi_mean = grid[1, best] + phi1
+    xi_mean = grid[2, best] + xi1
     total[0] += weight * (top + math.log(norm * step))
     total[1] += weight * phi_mean * phi_mean
     total[2] += weight * variance
@@ -186,7 +199,8 @@ def _averages(
     # The step resolves the narrowest possible peak of exp(H), and φ itself.
     stiffness = max(1.0, (1.0 - c) ** 2) + abs(c) * mismatch + 2.0 * abs(a) + 4.0 * b + 2.0 * rho
     step = min(0.25, 0.75 / math.sqrt(B * stiffness)) * 10.0 / gauss.shape[1]
-    branches, total = np.empty((MAX_BRANCHES, 3)), np.zeros(12)
+    branches = np.empty((MAX_BRANCHES, 3))
+    total = np.zeros(12)
     for j in range(len(nodes)):
         neuron = (mean + spread * nodes[j], c, a, rho, activation)
         count = find_branches(neuron, table, branches)

@@ -87,7 +87,8 @@ class Equations:
 
     def solution(self, point: Point) -> Solution:
         """Describe a solved point, and measure its residual with the finer quadrature."""
-        beta, precision = self.beta, self.precision(point)
+        beta = self.beta
+        precision = self.precision(point)
         mean = self.averages(point, FINE)
         new = self.update(point, mean)
         scale = 1 + abs(point.tilt) + math.sqrt(point.noise)

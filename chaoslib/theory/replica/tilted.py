@@ -80,7 +80,9 @@ def _add_branch(
 ) -> float:
     """Walk along a branch up to `end`, with long steps where nothing is lost. Return the last φ."""
     b, _, shift = tilt
-    low, high, u = winner[0], winner[1], winner[2] / b
+    low = winner[0]
+    high = winner[1]
+    u = winner[2] / b
     x = best_on_branch(b * u, neuron, low, high, neuron[0])
     gain, phi = _gain(u, x, neuron, tilt)
     if sums[LOG_WEIGHT] > 0:  # A jump moves with l by its mean φ, and not as a steep rise would.

@@ -70,13 +70,16 @@ def _weak_chaos(root: StaticRoot, g: float, model: Model) -> Solution:
     For small q, G = ½ √(q (g² − 1)(1 − q/q_s)) (D q − 4 k_c² q²/3) with D = δ² + h², whose
     minimum solves a quadratic. Just past the onset, the minimum is within |margin| of the root.
     """
-    q, speed, error = root.q, 0.0, abs(root.margin)
+    q = root.q
+    speed = 0.0
+    error = abs(root.margin)
     if root.q < _SMALLEST_ACTIVITY:
         bent = model.phi.curvature() ** 2
         drive = 0.75 * (model.delta**2 + model.h**2) / (bent * root.q)
         middle = 5 + 4 * drive
         part = min((middle + math.sqrt(middle * middle - 72 * drive)) / 12, 1.0)
-        q, error = part * root.q, root.q**2 if model.phi.cubic else root.q
+        q = part * root.q
+        error = root.q**2 if model.phi.cubic else root.q
         speed = math.sqrt(q * abs(g * g - 1) * (1 - part)) * q * root.q * (drive - part)
         speed *= 2 / 3 * bent
     return _at_rest(
@@ -92,7 +95,11 @@ def _weak_chaos(root: StaticRoot, g: float, model: Model) -> Solution:
 
 
 def _from_minimum(point: Slowest, landscape: Landscape, g: float) -> Solution:
-    q, a, t, model, eta = point.q, point.a, point.t, landscape.model, landscape.eta
+    q = point.q
+    a = point.a
+    t = point.t
+    model = landscape.model
+    eta = landscape.eta
     fine = landscape.evaluate(q, a, t, point.rho, FINE)
     errors = fine.mean.phi2 - q, math.sqrt(fine.mean.xi2) - t, fine.slope * t
     residual = max(map(abs, errors))
@@ -152,8 +159,10 @@ def _scan(landscape: Landscape, roots: list[StaticRoot]) -> list[Slowest]:
 
 def active_branches(g: float, model: Model, eta: float = 0.0) -> list[Solution]:
     """Return every solution with q > 0 at which the energy has a local minimum."""
-    landscape, roots = Landscape(g, model, eta), static_roots(g, model)
-    solutions, settled = [], []
+    landscape = Landscape(g, model, eta)
+    roots = static_roots(g, model)
+    solutions = []
+    settled = []
     for root in roots if eta == 0 else []:
         if root.margin > 0:
             # With κq > 1 a neuron may have several roots, and choosing among them lowers G.
