@@ -21,7 +21,8 @@ def hermite_coefficients(z: Array, values: Array, count: int) -> Array:
     coefficients = np.zeros(count)
     roots = np.sqrt(np.arange(count + 1.0))
     for i in range(len(z)):
-        before, here = 0.0, math.exp(-0.5 * z[i] ** 2) * (z[1] - z[0]) / math.sqrt(2 * math.pi)
+        before = 0.0
+        here = math.exp(-0.5 * z[i] ** 2) * (z[1] - z[0]) / math.sqrt(2 * math.pi)
         for n in range(count):
             coefficients[n] += values[i] * here
             before, here = here, (z[i] * here - roots[n] * before) / roots[n + 1]

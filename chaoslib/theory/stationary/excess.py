@@ -11,7 +11,8 @@ import numpy as np
 
 from .population import Unresolved
 
-_FEW_ROUNDS, _MOVES = 4, 25
+_FEW_ROUNDS = 4
+_MOVES = 25
 
 
 class Sample(Protocol):
@@ -24,7 +25,8 @@ class Sample(Protocol):
 
 def compare(sample: Sample, points: list[tuple[float, float]], rounds: int) -> list[list[float]]:
     """Measure F at several (q, g) with the same random numbers, which cancel in differences."""
-    start, found = sample.random.bit_generator.state, []
+    start = sample.random.bit_generator.state
+    found = []
     for q, g in points:
         sample.random.bit_generator.state = start
         found.append(list(sample.excess(q, g, rounds)))
@@ -46,7 +48,8 @@ class Parabola(NamedTuple):
     def around(cls, sample: Sample, q: float, g: float, rounds: int) -> "Parabola":
         spacing = min(0.05, q / 4, max((1 - q) / 4, 0.012))
         found = np.array(compare(sample, [(q + s * spacing, g) for s in (1, -1, 0)], rounds))
-        (above, below, value), error = found[:, 0].tolist(), math.sqrt(np.mean(found[:, 1] ** 2))
+        (above, below, value) = found[:, 0].tolist()
+        error = math.sqrt(np.mean(found[:, 1] ** 2))
         # F has one peak. An upward bend is mostly noise, and would invent or lose a root.
         bend = min((above + below) / 2 - value, 0.0)
         return cls(q, spacing, value, (above - below) / 2, bend, error)
@@ -94,8 +97,10 @@ def approach(
         if abs(s) <= 0.8:
             return q + s * fit.spacing, fit
         if s * previous < 0:  # The walk has turned round, so noise is leading it.
-            s, rounds = s / 2, min(2 * rounds, 64)
-        q, previous = q + s * fit.spacing, s
+            s = s / 2
+            rounds = min(2 * rounds, 64)
+        q = q + s * fit.spacing
+        previous = s
     raise Unresolved("the activity does not settle")
 
 
@@ -103,7 +108,8 @@ def locate(sample: Sample, q: float, g: float, side: int, most_rounds: int = 64)
     """Return the parabola at a root of F, or None if F is negative everywhere."""
     for rounds in sorted({_FEW_ROUNDS, min(16, most_rounds), most_rounds}):
         q, fit = approach(sample, q, g, side, rounds)
-        height, doubt = fit.peak()[1], (4 if rounds < most_rounds else 1) * fit.error
+        height = fit.peak()[1]
+        doubt = (4 if rounds < most_rounds else 1) * fit.error
         if height < -doubt:
             return None
         if height > doubt and (rounds == most_rounds or fit.root(side)[1] < fit.spacing / 6):

@@ -55,7 +55,8 @@ class Slow(NamedTuple):
 
 def _static_share(series: Array, variance: float, frozen: float) -> tuple[float, float]:
     """Return ρ∞ and g², at which the force vanishes and the energy is that at ρ = 1."""
-    derivative, places = derivative_of(series), (1 + _NODES) / 2
+    derivative = derivative_of(series)
+    places = (1 + _NODES) / 2
 
     def square_gain(rho: float) -> float:
         slopes = series_at(rho + (1 - rho) * places, derivative)
@@ -76,7 +77,8 @@ def _orbit(curvature: Array, rest: float) -> tuple[Array, Array, Array]:
     Integrating that upwards from ρ∞ avoids the cancellation in the force itself.
     """
     z = 1 / np.cosh(_ANGLES)
-    pace, room = z * np.tanh(_ANGLES), 1 - rest
+    pace = z * np.tanh(_ANGLES)
+    room = 1 - rest
     integrals = [series_at(rest + room * z, curvature)]
     for _ in range(3):
         values = (integrals[-1] * pace)[::-1]
@@ -95,22 +97,26 @@ def _given_memory(variance: float, remembered: float, model: Model, tau: float) 
         raise TooFast
     z, count = hermite_grid(variance / min(1 - coupling, 1) ** 3)
     x = outermost_roots(model.h * remembered + math.sqrt(variance) * z, coupling, model.phi.table)
-    phi, first = model.phi.unit.function(x), model.phi.unit.slope(x)
+    phi = model.phi.unit.function(x)
+    first = model.phi.unit.slope(x)
     series, of_x = (hermite_coefficients(z, values, count) ** 2 for values in (phi, x))
     rest, square_gain = _static_share(series, variance, (model.delta * remembered) ** 2)
     # The response φ′ / (1 + iω − b/(1 + iωτ)), with b = κqφ′, to second order in ω.
-    b, weights = coupling * first, np.exp(-z * z / 2) * (first / (1 - coupling * first)) ** 2
+    b = coupling * first
+    weights = np.exp(-z * z / 2) * (first / (1 - coupling * first)) ** 2
     delays = (1 + b * tau) / (1 - b)
     delay = float(np.average(delays, weights=weights))
     stretch = float(np.average(delays**2 + 2 * b * tau**2 / (1 - b), weights=weights))
     if min(delay, stretch, square_gain) <= 0:
         raise TooFast
-    stretch, q = math.sqrt(stretch), float(series.sum())
+    stretch = math.sqrt(stretch)
+    q = float(series.sum())
     curvature = square_gain / variance * derivative_of(derivative_of(series))
     lags, correlation, potential = _orbit(curvature, min(rest, 1 - 1e-12))
     memory = q
     if tau > 0:
-        rates, faded = series_at(correlation, series), np.exp(-stretch * lags / tau)
+        rates = series_at(correlation, series)
+        faded = np.exp(-stretch * lags / tau)
         memory += float(np.diff(rates) @ (faded[1:] + faded[:-1]) / 2)
     return Slow(
         math.sqrt(square_gain), q, memory, lags, correlation, potential, delay, stretch, of_x

@@ -99,14 +99,16 @@ class Field:
         has the same solution.
         """
         modes = scipy.fft.rfft(output, axis=0, norm="forward")
-        total, (rows, neurons) = power(modes), self.unit.shape
+        total = power(modes)
+        (rows, neurons) = self.unit.shape
         field, answer = (a[:rows].reshape(rows, groups, -1) for a in (self.unit, modes))
         explained = np.abs(np.vecdot(field, answer)) ** 2 / np.vecdot(field, field).real
         linear = np.zeros_like(total)
         linear[:rows] = explained.sum(axis=1) / neurons * _multiplicity(len(total))[:rows]
         if share is not None:
             linear[0] = share * abs(np.vecdot(self.unit[0], modes[0]) / neurons) ** 2
-        rest, gain = np.maximum(total - linear, 1e-6 * total + 1e-30), linear / self.spectrum
+        rest = np.maximum(total - linear, 1e-6 * total + 1e-30)
+        gain = linear / self.spectrum
         noise = 2 * gain * rest / (self.spectrum * neurons)
         _smooth(gain, noise, self.spectrum, first=int(groups > 1))
         copied = (1 - trust) * gain * self.spectrum

@@ -14,7 +14,8 @@ from .population import Population, TooSlow, Unresolved
 from .state import Turn
 
 #: The step in g over which F is differenced, and the largest step towards the fold.
-_DIFFERENCE, _LONGEST_STEP = 0.04, 0.15
+_DIFFERENCE = 0.04
+_LONGEST_STEP = 0.15
 
 
 def static_fold(model: Model) -> Turn | None:
@@ -28,7 +29,8 @@ def static_fold(model: Model) -> Turn | None:
     while high - low > 1e-9:
         middle = (low + high) / 2
         if found := static_roots(middle, model):
-            high, roots = middle, found
+            high = middle
+            roots = found
         else:
             low = middle
     return Turn(high, roots[-1].q)
@@ -75,12 +77,14 @@ def sampled_fold(start: Turn, model: Model, tau: float, seed: int) -> Turn | Non
     A `start` with an error is a good guess, such as the fold of a similar rule. It is refined less.
     """
     sample: Sample = Population(model, tau, 1.0, seed)
-    turn, near = start, start.g_error > 0
+    turn = start
+    near = start.g_error > 0
     fine, last_step = (16, 0.03) if near else (32, 0.015)
     for _ in range(16):
         try:
             rounds = (16 if isinstance(sample, Ladder) else fine) if near else 6
-            before, (turn, step) = turn, _towards_fold(sample, turn.g, turn.q, rounds)
+            before = turn
+            (turn, step) = _towards_fold(sample, turn.g, turn.q, rounds)
         except TooSlow:
             sample = Ladder(model, tau, 1.0, seed)
             continue

@@ -16,7 +16,8 @@ from .stretched import Relays, threshold
 
 #: ln ν falls by about five for each unit of ln g, so this step is Newton's.
 _STEP = 0.2
-_SETTLING, _ROUNDS = 3, 48
+_SETTLING = 3
+_ROUNDS = 48
 #: A line is not looked for where the frozen model's F stays this far below zero.
 _HOPELESS = -0.01
 #: With a larger constant share of C, too few neurons flip to measure a stretch.
@@ -24,14 +25,17 @@ _MOST_PINNED = 0.8
 #: With this share, the few neurons that still flip cannot keep each other going.
 _ALL_PINNED = 0.92
 #: What the grid and the window of `Relays` leave in F, and relatively in the gain.
-_EXCESS_BIAS, _GAIN_BIAS = 0.001, 0.005
+_EXCESS_BIAS = 0.001
+_GAIN_BIAS = 0.005
 
 
 class Marginal:
     """Relays whose gain is steered, at each activity, to where ν = 1."""
 
     def __init__(self, model: Model, seed: int) -> None:
-        self.relays, self.level, self.level_error = Relays(model, seed), frozen.FREEZING_LEVEL, 0.0
+        self.relays = Relays(model, seed)
+        self.level = frozen.FREEZING_LEVEL
+        self.level_error = 0.0
         self.random = self.relays.random
 
     def gain(self, q: float) -> float:
@@ -41,7 +45,8 @@ class Marginal:
 
     def excess(self, q: float, g: float, rounds: int) -> tuple[float, float]:
         """Return F on the line and its error. The line sets the gain, so `g` is not used."""
-        q, found = max(q, 1.01 / self.relays.model.kappa), []
+        q = max(q, 1.01 / self.relays.model.kappa)
+        found = []
         for _ in range(_SETTLING + rounds):
             excess, slowing = self.relays.stretch(q, self.gain(q))
             step = _STEP * min(max(slowing, -1.0), 1.0)
@@ -77,7 +82,8 @@ def freezing_line(model: Model, seed: int) -> Turn | None:
     if fit.peak()[1] < -2 * fit.error:
         return None
     q, q_error = fit.root(side=1)
-    g, relative = sample.gain(q), math.hypot(sample.level_error / sample.level, _GAIN_BIAS)
+    g = sample.gain(q)
+    relative = math.hypot(sample.level_error / sample.level, _GAIN_BIAS)
     return Turn(g, q, math.hypot(g * relative, sample.gain(q + q_error) - g), q_error)
 
 

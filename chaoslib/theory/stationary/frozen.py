@@ -35,10 +35,12 @@ COLLAPSE_ERROR = 0.02
 
 def _moments(q: float, g: float, model: Model, gentle: bool) -> tuple[float, float]:
     """Return [φ²] and the variance of x, after a gentle or a sudden past."""
-    coupling, width = model.kappa * q, max(g, 1e-9) * math.sqrt(q)
+    coupling = model.kappa * q
+    width = max(g, 1e-9) * math.sqrt(q)
     u, of_u = np.polynomial.hermite_e.hermegauss(24 if model.delta else 1)
     centres = q * (model.delta * u[:, None] + model.h)
-    y, weights = centres + width * _Z, np.outer(of_u / of_u.sum(), _WEIGHTS)
+    y = centres + width * _Z
+    weights = np.outer(of_u / of_u.sum(), _WEIGHTS)
     if coupling <= 1:
         roots = outermost_roots(y.ravel(), coupling, model.phi.table)
         branches = model.phi.unit.function(roots).reshape(1, *y.shape)
@@ -50,7 +52,8 @@ def _moments(q: float, g: float, model: Model, gentle: bool) -> tuple[float, flo
             upper = _from_above(y, centres, width, min(FREEZING_LEVEL * width, theta))
         shares = np.array([upper, 1 - upper])
         branches = np.array([side * upper_rates(side * y, coupling, model.phi) for side in (1, -1)])
-    x, weights = y + coupling * branches, weights * shares
+    x = y + coupling * branches
+    weights = weights * shares
     variance = np.sum(weights * x * x) - np.sum(weights * x) ** 2
     return float(np.sum(weights * branches**2)), float(variance)
 
@@ -91,7 +94,8 @@ def frozen_state(g: float, model: Model, tau: float) -> MeanField | None:
     if not survives or not (roots := static_roots(g, model)):
         return None
     sudden, survives = activity(g, model, gentle=False)
-    q, aligned = (gentle + sudden) / 2 if survives else gentle, roots[-1].q
+    q = (gentle + sudden) / 2 if survives else gentle
+    aligned = roots[-1].q
     return replace(
         at_rest(_moments(q, g, model, gentle=True)[1], q, 0.0),
         phase="frozen",

@@ -24,7 +24,8 @@ _WIDTHS = (512, 256, 128, 64, 32, 16)
 #: The exponent is sampled on the rung with this index, or on a faster one if the state is faster.
 _FOLLOWED = 3
 #: Rounds are added until q has this error, or their cost, as in `Population.work`, reaches this.
-_Q_GOAL, _MOST_WORK = 0.001, 200
+_Q_GOAL = 0.001
+_MOST_WORK = 200
 #: Between two rungs, F is not a straight line in ln ν, but bends. At the share w of the way from the
 #: infinite rung to a finite one, it has made only w − BEND w (1 − w) of its change.
 BEND = 0.3
@@ -60,11 +61,13 @@ class Ladder:
         dt = time_step(model, g)
         self.rungs = [Relays(model, seed), *(Stretched(model, tau, seed, dt, n) for n in _WIDTHS)]
         self._half_widths = [math.inf, *(dt * n for n in _WIDTHS)]
-        self.random, self._settled = self.rungs[0].random, set[int]()
+        self.random = self.rungs[0].random
+        self._settled = set[int]()
         for rung in self.rungs:
             rung.random = self.random
         #: The slower one of the two rungs in use.
-        self.place, self.half_width = 2, math.inf
+        self.place = 2
+        self.half_width = math.inf
 
     def _sample(self, place: int, q: float, g: float, rounds: int) -> Rung:
         settling = 1 if place in self._settled else 3
@@ -133,7 +136,8 @@ def ladder_state(
     rounds = max(min(16 * (q_error / _Q_GOAL) ** 2, affordable), 24)
     for share in (0.3, 0.7):  # The first pass leaves the second little to correct.
         root, q_error = fit.through(q, *ladder.excess(q, g, round(share * rounds))).root(side)
-        q, q_error = root, math.hypot(q_error, (root - q) / 4)
+        q_error = math.hypot(q_error, (root - q) / 4)
+        q = root
     if model.delta or model.h:
         q_error = math.hypot(q_error, BIASED_ERROR * (static_q - q))
     if side < 0 and ladder.half_width > _SLOWEST / 2:

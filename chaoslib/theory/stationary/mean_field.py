@@ -100,7 +100,8 @@ def mean_field(
     >>> cl.mean_field(0.5, cl.hebbian(2.5)).phase
     'frozen'
     """
-    g, tau = checks.real("g", g, 0, 20), checks.real("tau", tau, 0, 100)
+    g = checks.real("g", g, 0, 20)
+    tau = checks.real("tau", tau, 0, 100)
     model = Model.of(rule, activation)
     side = 1 if checks.choice("branch", branch, ("stable", "unstable")) == "stable" else -1
     return state_of(g, model, tau, checks.parameter("seed", seed), side)
@@ -163,7 +164,8 @@ def sustained_onset(
     >>> round(cl.sustained_onset(cl.feedback(2.0)).g, 4)
     0.8496
     """
-    model, tau = Model.of(rule, activation), checks.real("tau", tau, 0, 100)
+    model = Model.of(rule, activation)
+    tau = checks.real("tau", tau, 0, 100)
     try:
         fold = first_fold(model, tau, checks.parameter("seed", seed))
     except Unresolved as reason:

@@ -36,7 +36,8 @@ def _leaky_sums(values: Array, decay: float) -> Array:
 
 def memory_weights(correlation: Array, dt: float, tau: float) -> Array:
     """Return W with w[n] = exp(−dt) w[n − 1] + κ Σ_j W[j] φ[n − j], for a periodic C."""
-    length, cell = len(correlation), dt / _CELLS
+    length = len(correlation)
+    cell = dt / _CELLS
     steps = math.ceil(_FADED * tau / dt) + 6
     modes = scipy.fft.rfft(correlation, norm="forward")
     modes[-1] /= 2  # On a finer grid, the highest frequency has a negative partner too.
@@ -62,7 +63,8 @@ def memory_weights(correlation: Array, dt: float, tau: float) -> Array:
 @bare_kernel
 def _recall(past: Array, n: int, weights: Array, decay: float, memory: Array) -> None:
     """Advance `memory` to step n, without the part of the present."""
-    length, real = len(past), past.dtype.type
+    length = len(past)
+    real = past.dtype.type
     for i in range(len(memory)):
         memory[i] *= real(decay)
     last = len(weights) - 1
@@ -81,14 +83,17 @@ def respond(
     x: Array, phi: Array, weights: Array, decay: float, warm_up: int, activation: int
 ) -> None:
     """Turn y, which `x` holds, into x, and fill in φ. The lap starts `warm_up` steps early."""
-    length, real, now = len(x), x.dtype.type, weights[0]
+    length = len(x)
+    real = x.dtype.type
+    now = weights[0]
     work = np.zeros((4, x.shape[1]), x.dtype)
     memory, trial, guess, slopes = work[0], work[1], work[2], work[3]
     for n in range(-warm_up - len(weights) - 3, -warm_up):  # The past that the first step recalls.
         fill_rates(x[n % length], phi[n % length], activation)
     for n in range(-warm_up, length):
         _recall(phi, n, weights, decay, memory)
-        field, before = x[n % length], phi[(n - 1) % length]
+        field = x[n % length]
+        before = phi[(n - 1) % length]
         # The present rate is implicit. One Newton step from the last rate resolves it.
         for i in range(len(memory)):
             trial[i] = field[i] + memory[i] + now * before[i]
@@ -114,15 +119,20 @@ def disturb(
     activation: int,
 ) -> None:
     """Do the same along the path x: complete `change` to ε, and write φ′ε into `out`."""
-    length, real, now = len(out), out.dtype.type, weights[0]
-    memory, slopes = np.zeros(x.shape[1], x.dtype), np.empty_like(x)
+    length = len(out)
+    real = out.dtype.type
+    now = weights[0]
+    memory = np.zeros(x.shape[1], x.dtype)
+    slopes = np.empty_like(x)
     for n in range(length):
         fill_with_slopes(x[n], out[n], slopes[n], activation)
         for i in range(len(memory)):
             out[n, i] = slopes[n, i] * change[n, i]
     for n in range(-warm_up, length):
         _recall(out, n, weights, decay, memory)
-        field, first, present = change[n % length], slopes[n % length], out[n % length]
+        field = change[n % length]
+        first = slopes[n % length]
+        present = out[n % length]
         for i in range(len(memory)):
             present[i] = first[i] * (field[i] + memory[i]) / (real(1) - now * first[i])
             memory[i] += now * present[i]

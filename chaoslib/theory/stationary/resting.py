@@ -34,19 +34,20 @@ def _edge(g: float, first: Array, weights: Array, coupling: float, tau: float) -
 
 def static_state(g: float, model: Model, tau: float, q: float) -> MeanField:
     """Describe the fixed point with activity q, for κq <= 1. Its exponent may be positive."""
-    width, coupling = spread(q, g, model), model.kappa * q
-    blur, table = 0.0 if coupling > 0.9 else 0.01, model.phi.table
+    width = spread(q, g, model)
+    coupling = model.kappa * q
+    blur = 0.0 if coupling > 0.9 else 0.01
+    table = model.phi.table
     v, weights = field_nodes(width, model.h * q, coupling, blur, table, FINE)
     x = outermost_roots(model.h * q + width * v, coupling, table)
-    phi, first = model.phi.unit.function(x), model.phi.unit.slope(x)
+    phi = model.phi.unit.function(x)
+    first = model.phi.unit.slope(x)
     exponent = _edge(g, first, weights, coupling, tau)
 
     # One more mode changes q itself, and with it the random field and the plastic current.
     per_width = v / width if width else 0.0
-    random, plastic = (
-        g * g * per_width,
-        model.kappa * phi + model.delta**2 * q * per_width + model.h,
-    )
+    random = g * g * per_width
+    plastic = model.kappa * phi + model.delta**2 * q * per_width + model.h
 
     def loop_gain(growth: float) -> float:
         lag = 1 / (1 + growth * tau)

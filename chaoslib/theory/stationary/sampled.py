@@ -128,7 +128,8 @@ def _tested_window(population: Population, q: float, g: float) -> tuple[float, f
         after, error_after = population.excess(q, g, _FEWEST_ROUNDS)
         change = abs(after - before)
         agreed = change < 2 * math.hypot(error_before, error_after)
-        before, error_before = after, error_after
+        before = after
+        error_before = error_after
         if agreed or population.tail() < _UNSEEN_TAIL:
             break
     return before, change / _WINDOW_GAIN

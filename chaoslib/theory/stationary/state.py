@@ -68,5 +68,6 @@ class MeanField(Result):
 
 def at_rest(variance: float, q: float, exponent: float) -> MeanField:
     """Return a state in which nothing moves."""
-    lags, phase = np.linspace(0, 100, LAGS), "static" if q > 0 else "silent"
+    lags = np.linspace(0, 100, LAGS)
+    phase = "static" if q > 0 else "silent"
     return MeanField(variance, q, exponent, lags, np.full(LAGS, variance), phase)

@@ -45,7 +45,9 @@ class Stretched(Population):
 
     def __init__(self, model: Model, tau: float, seed: int, dt: float, width: int) -> None:
         super().__init__(model, tau, 1.0, seed)
-        self.dt, self.width, self._lags = dt, width, np.arange(_WIDTHS * width // 2 + 1)
+        self.dt = dt
+        self.width = width
+        self._lags = np.arange(_WIDTHS * width // 2 + 1)
         self._set(2.0 ** -(self._lags / width))
         self.of_disturbance = self.spectrum
         #: ln ν of the last round, at each stride.
@@ -66,7 +68,8 @@ class Stretched(Population):
         _, y, _ = self._draw(q, g)
         rounds = [self._respond(y, q, stride) for stride in strides]
         # Of all measures of the stretch, the early decay is defined even if C never halves.
-        lag, before = self.width // 2, correlation_of(self.spectrum)
+        lag = self.width // 2
+        before = correlation_of(self.spectrum)
         decays = [
             mean_square(found.phi - np.roll(found.phi, lag // stride, 0)) / (1 + found.excess)
             for found, stride in zip(rounds, strides, strict=True)
@@ -85,7 +88,8 @@ class Stretched(Population):
 @vector_kernel
 def _flip(y: Array, phi: Array, level: float, rates: Array, spacing: float) -> None:
     """Fill in φ of relays that flip beyond ±level. `rates` has the upper branch from −level on."""
-    length, last = len(y), len(rates) - 2
+    length = len(y)
+    last = len(rates) - 2
     side = np.where(y[length // 2] > 0, 1.0, -1.0)
     for n in range(-length // 2, length):
         field, out = y[n], phi[n]
@@ -121,10 +125,12 @@ class Relays(Stretched):
         return 2 * fine - coarse, float(2 * self.slowing[0] - self.slowing[1])
 
     def _respond(self, y: Array, q: float, stride: int) -> Round:
-        y, coupling = np.ascontiguousarray(y[::stride]), self.model.kappa * q
+        y = np.ascontiguousarray(y[::stride])
+        coupling = self.model.kappa * q
         step = math.sqrt(mean_square(np.diff(y[:256], axis=0)))
         level = max(threshold(coupling, self.model.phi) - _OVERSHOOT * step, 0.0)
         fields = np.linspace(-level, float(max(y.max(), -y.min())), _TABLE)
-        upper, phi = upper_rates(fields, coupling, self.model.phi), np.empty_like(y)
+        upper = upper_rates(fields, coupling, self.model.phi)
+        phi = np.empty_like(y)
         _flip(y, phi, level, upper, fields[1] - fields[0])
         return Round(mean_square(phi) / q - 1, y + np.float32(coupling) * phi, phi)
