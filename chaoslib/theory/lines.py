@@ -35,8 +35,10 @@ class Lines:
     """Computes each line of one activation when it is first needed."""
 
     def __init__(self, activation: Activation) -> None:
-        self._activation, self._plain = activation, Model.of(None, activation)
-        self._unit, x = self._plain.unit_of("q"), np.geomspace(0.1, 10, 2000)
+        self._activation = activation
+        self._plain = Model.of(None, activation)
+        self._unit = self._plain.unit_of("q")
+        x = np.geomspace(0.1, 10, 2000)
         #: From this strength on, activity needs no random couplings.
         self.last = float(np.min(x / self._plain.phi.unit.function(x) ** 3)) / self._unit
         critical = self._plain.phi.curvature() / self._unit
@@ -77,9 +79,11 @@ class Lines:
     @cached_property
     def stable(self) -> Points:
         """The same for stable fixed points, up to a gain above two or to its end."""
-        points, step = [(self.last, 0.0)], 0.08 * self.last
+        points = [(self.last, 0.0)]
+        step = 0.08 * self.last
         while points[0][1] < 2 and step > 0.002 * self.last:
-            k, g = points[0][0] - step, math.inf
+            k = points[0][0] - step
+            g = math.inf
             with suppress(ConvergenceError):
                 g = fixed_point_onset(Rule(k), stable=True, activation=self._activation).g
                 points.insert(0, (k, g))
@@ -90,7 +94,9 @@ class Lines:
     @cached_property
     def freezing(self) -> Points:
         """The line of `freezing_gain`. At a given self-coupling κq it needs no root."""
-        size, found = self.last * self._unit / 2, []  # It is one for tanh.
+        # It is one for tanh.
+        size = self.last * self._unit / 2
+        found = []
         couplings = np.geomspace(1 + 0.25 * size**2, 3.2 * size, 7)
         for coupling in couplings:
             sample = Marginal(replace(self._plain, kappa=coupling), seed=0)
@@ -105,9 +111,11 @@ class Lines:
     @cached_property
     def lasting(self) -> Points:
         """The line of `sustained_onset`. Each fold starts from the three before it."""
-        (meeting, gain), turns = self.freezing[0], [(self.first, 1.0, 0.0)]
+        (meeting, gain) = self.freezing[0]
+        turns = [(self.first, 1.0, 0.0)]
         for share in (0.12, 0.24, 0.48, 0.72, 0.9, 0.97):
-            k, guess = self.first + share * (meeting - self.first), None
+            k = self.first + share * (meeting - self.first)
+            guess = None
             if len(turns) > 2 and turns[-2][2]:
                 known = np.array(turns[-3:])
                 g = np.polyval(np.polyfit(known[:, 0], known[:, 1], 2), k)

@@ -60,7 +60,9 @@ class Sigmoid:
 
 def _lack(activation: Activation) -> str | None:
     """Name the first property that the theories need and the activation does not have."""
-    phi, mirrored, first = activation.function(_X), activation.function(-_X), activation.slope(_X)
+    phi = activation.function(_X)
+    mirrored = activation.function(-_X)
+    first = activation.slope(_X)
     if np.any(np.abs(phi + mirrored) > 1e-9 * np.maximum(np.abs(phi), 1)):
         return "is not odd"
     if np.any(first < -1e-8) or np.any((first[1:] < _FAINT) & (first[:-1] > 1e-3)):
@@ -84,7 +86,8 @@ def _sigmoid(activation: Activation) -> Sigmoid:
             "It needs an odd, increasing, bounded φ with slope one at zero that is concave for "
             "x > 0. Simulate a Network with it instead."
         )
-    height, slopes = float(f"{activation.function(_X[-1]):.11g}"), activation.slope(_X)
+    height = float(f"{activation.function(_X[-1]):.11g}")
+    slopes = activation.slope(_X)
     last = min(int(np.argmax(slopes < _FAINT)) or len(_X), len(_X)) - 1
     power = math.log(slopes[last - 1] / slopes[last]) / math.log(_X[1] / _X[0])
 
@@ -109,7 +112,8 @@ class Model:
     @classmethod
     def of(cls, rule: Any, activation: Any = "tanh") -> "Model":
         """Check the two arguments of a theory."""
-        rule, phi = as_rule(rule), _sigmoid(as_activation(activation))
+        rule = as_rule(rule)
+        phi = _sigmoid(as_activation(activation))
         return cls(rule.kappa * phi.height**2, rule.delta * phi.height, rule.h * phi.height, phi)
 
     @property

@@ -33,7 +33,8 @@ def graded_nodes(points: Array, widths: Array, widest: float, gauss: Array) -> t
     """
     order = gauss.shape[1]
     capacity = order * (int(2 * REACH / widest) + 56 * len(points) + 2)
-    nodes, weights = np.empty(capacity), np.empty(capacity)
+    nodes = np.empty(capacity)
+    weights = np.empty(capacity)
     count = 0
     for i in range(len(points)):
         for side in (-1, 1):
@@ -68,11 +69,13 @@ def field_nodes(
         return np.zeros(1), np.ones(1)
     rounding = math.sqrt(blur)
     centre = min(max(rounding, max(1.0 - self_gain, 0.0) ** 1.5), max(10.0 * blur, 0.2 * spread))
-    points, widths = np.full(1, -mean / spread), np.full(1, centre / spread)
+    points = np.full(1, -mean / spread)
+    widths = np.full(1, centre / spread)
     if self_gain > 1.0:
         x = point_of_slope(1.0 / self_gain, table)
         fold = (self_gain * derivatives(x, table)[0] - x) / spread
-        points, widths = np.full(3, points[0]), np.full(3, widths[0])
+        points = np.full(3, points[0])
+        widths = np.full(3, widths[0])
         points[0] -= fold
         points[2] += fold
         widths[0] = widths[2] = 0.5 * rounding / spread
@@ -83,6 +86,7 @@ def field_nodes(
     count = 0
     for j in range(len(nodes)):
         if nodes[j] > 0.0:
-            nodes[count], weights[count] = nodes[j], 2.0 * weights[j]
+            nodes[count] = nodes[j]
+            weights[count] = 2.0 * weights[j]
             count += 1
     return nodes[:count], weights[:count]

@@ -82,7 +82,8 @@ def _excess(q: float, g: float, model: Model) -> float:
 
 def _roots(g: float, model: Model) -> list[float]:
     points = {float(q): _excess(q, g, model) for q in _SCAN}
-    grid, values = list(points), list(points.values())
+    grid = list(points)
+    values = list(points.values())
     if values[-1] > 0:
         raise ConvergenceError(
             f"q is within 1e-10 of 1 for g = {g:g} and {model}. Use weaker plasticity."
@@ -97,7 +98,8 @@ def _roots(g: float, model: Model) -> list[float]:
             )
             points[float(peak.x)] = -float(peak.fun)
     grid = sorted(points)
-    at_zero, at_first = (g - 1) * (g + 1), points[grid[0]]
+    at_zero = (g - 1) * (g + 1)
+    at_first = points[grid[0]]
     roots = [grid[0] * at_zero / (at_zero - at_first)] if at_zero * at_first < 0 else []
     for low, high in pairwise(grid):
         if (points[low] > 0) != (points[high] > 0):

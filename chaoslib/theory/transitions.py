@@ -17,7 +17,8 @@ from .replica.best_bound import Bounds
 from .replica.zero_temperature import active_branches, branches
 from .static_roots import static_roots
 
-_TOLERANCE, _BROKEN_TOLERANCE = 1e-8, 1e-4
+_TOLERANCE = 1e-8
+_BROKEN_TOLERANCE = 1e-4
 #: A transition at a gain this small is reported at zero.
 _NEGLIGIBLE_GAIN = 1e-6
 
@@ -139,7 +140,8 @@ def _broken_onset(model: Model) -> Transition:
         return Bounds(g, model).least_margin() if g < 1 else (-0.01, 0.0)
 
     first = paper if counted(paper.g)[0] < 0 else first_active_gain(counted, paper.g)
-    low, step = first.g, 0.05 * first.g
+    low = first.g
+    step = 0.05 * first.g
     high = min(low + _BROKEN_TOLERANCE, 1.0)
     if first.continuous or margin(high)[0] < 0:
         return first

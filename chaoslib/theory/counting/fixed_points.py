@@ -102,7 +102,8 @@ def complexity(
     >>> cl.complexity([0.27, 0.723], 0.9, cl.hebbian(1.2)).round(4).tolist()
     [-0.0064, -0.042]
     """
-    g, stable = checks.parameter("g", g), checks.flag("stable", stable)
+    g = checks.parameter("g", g)
+    stable = checks.flag("stable", stable)
     model = Model.of(rule, activation)
     return over_activities(Complexity(g, model, stable), q, model)
 
@@ -137,7 +138,8 @@ def count_fixed_points(
     >>> round(cl.count_fixed_points(2.0, cl.hebbian(3.0), stable=True).complexity, 3)
     0.387
     """
-    g, stable = checks.parameter("g", g), checks.flag("stable", stable)
+    g = checks.parameter("g", g)
+    stable = checks.flag("stable", stable)
     model = Model.of(rule, activation)
     return model.restore(FixedPoints(*highest_peak(g, model, stable)))
 

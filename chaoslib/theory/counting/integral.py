@@ -21,7 +21,8 @@ from ...checks import Array
 _DEPTH = 32.0
 _LEAF = 12
 #: On a half-line, the points that shrink the lattice by a factor e, and the number of such factors.
-_PER_FOLDING, _FOLDINGS = 3.0, 22.0
+_PER_FOLDING = 3.0
+_FOLDINGS = 22.0
 
 
 class Level(NamedTuple):
@@ -62,7 +63,8 @@ def _upper_bound(x: float, half: float, mean: float, tilt: float, at: Level) -> 
 @kernel
 def _lattice(mean: float, tilt: float, m: float, at: Level) -> tuple[float, float]:
     """Return how far from `mean` the integrand reaches, and a spacing that resolves it."""
-    coupling, width = abs(at.coupling), at.width
+    coupling = abs(at.coupling)
+    width = at.width
     saturation = at.saturation + abs(mean) + coupling + 8.0 * width
     field = min(math.sqrt(2.0 * (abs(tilt) + m + _DEPTH)) * width, saturation)
     of_tilt = min(2.0 * abs(tilt), 8.0 * saturation / width**2 + 120.0) if tilt > 0 else -2 * tilt
@@ -96,12 +98,16 @@ def _add_line(
     mean: float, tilt: float, t: float, at: Level, fineness: float, sums: Array, stack: Array
 ) -> None:
     """Add to the sums of 1, a, b, a², ab, b² and the outlier. The last entry is their exponent."""
-    m, folding = t if at.stable else 0.0, _PER_FOLDING * fineness
+    m = t if at.stable else 0.0
+    folding = _PER_FOLDING * fineness
     reach, step = _lattice(mean, tilt, m, at)
     step /= fineness
     last = math.ceil((reach + (abs(mean) + 1.0 if at.stable else 0.0)) / step)
-    stack[0, 0], stack[0, 1] = -_FOLDINGS * folding if at.stable else -last, last
-    stack[0, 2], height, best = math.inf, 1, sums[-1]
+    stack[0, 0] = -_FOLDINGS * folding if at.stable else -last
+    stack[0, 1] = last
+    stack[0, 2] = math.inf
+    height = 1
+    best = sums[-1]
     while height:
         height -= 1
         low, high, bound = stack[height, 0], stack[height, 1], stack[height, 2]
@@ -115,25 +121,32 @@ def _add_line(
                 bound = _upper_bound(0.5 * (left + right), 0.5 * (right - left), mean, tilt, at)
                 if at.stable:
                     bound -= m * _amplification(derivatives(right, at.activation)[1], at)
-                stack[height, 0], stack[height, 1], stack[height, 2] = start, stop, bound
+                stack[height, 0] = start
+                stack[height, 1] = stop
+                stack[height, 2] = bound
                 height += 1
             if stack[height - 2, 2] > stack[height - 1, 2]:  # The more promising half goes first.
                 for j in range(3):
                     other = stack[height - 2, j]
-                    stack[height - 2, j], stack[height - 1, j] = stack[height - 1, j], other
+                    stack[height - 2, j] = stack[height - 1, j]
+                    stack[height - 1, j] = other
             continue
         for i in range(int(low), int(high) + 1):
             x, weight = _point(float(i), step, folding, mean, at)
             value, _, phi, first = _exponent(x, mean, tilt, at)
-            a, c = phi * phi - at.q, 1.0 - at.coupling * first
+            a = phi * phi - at.q
+            c = 1.0 - at.coupling * first
             if at.stable:
                 b = -_amplification(first, at)
-                value, size = value + m * b, max(c, 0.0)
+                value = value + m * b
+                size = max(c, 0.0)
             else:
                 square = max(c * c + t * (at.g * first) ** 2, 1e-100)
-                b, size = 0.5 * (at.g * first) ** 2 / square, math.sqrt(square)
+                b = 0.5 * (at.g * first) ** 2 / square
+                size = math.sqrt(square)
             if value > best:
-                scale, best = math.exp(best - value), value
+                scale = math.exp(best - value)
+                best = value
                 for j in range(7):
                     sums[j] *= scale
             weight *= math.exp(value - best)
@@ -152,16 +165,26 @@ def log_integral(
     They are moments of a = φ² − q and of b = ∂ ln D/∂t, for which ∂b/∂t = −2b². For stable points
     t stands for m, and F = m + [ln ∫]. The last result is then the loop gain of a change of q.
     """
-    sums, stack, by_t = np.empty(8), np.empty((128, 3)), 1.0 if at.stable else -0.5
-    value, by_l, by_ll, by_lt, by_tt, outlier = by_t * t, 0.0, 0.0, 0.0, 0.0, 0.0
+    sums = np.empty(8)
+    stack = np.empty((128, 3))
+    by_t = 1.0 if at.stable else -0.5
+    value = by_t * t
+    by_l = 0.0
+    by_ll = 0.0
+    by_lt = 0.0
+    by_tt = 0.0
+    outlier = 0.0
     for j in range(len(means)):
-        sums[:], sums[-1] = 0.0, -math.inf
+        sums[:] = 0.0
+        sums[-1] = -math.inf
         _add_line(abs(means[j]), tilt, t, at, fineness, sums, stack)
         if at.stable and means[j] != 0.0:  # The other half-line is the mirror image.
             _add_line(-abs(means[j]), tilt, t, at, fineness, sums, stack)
         total = sums[0] * (2.0 if at.stable and means[j] == 0.0 else 1.0)
         value += weights[j] * (sums[-1] + math.log(total / (math.sqrt(2.0 * math.pi) * at.width)))
-        a, b, squares = sums[1] / sums[0], sums[2] / sums[0], sums[5] / sums[0]
+        a = sums[1] / sums[0]
+        b = sums[2] / sums[0]
+        squares = sums[5] / sums[0]
         by_l += weights[j] * a
         by_t += weights[j] * b
         by_ll += weights[j] * (sums[3] / sums[0] - a * a)

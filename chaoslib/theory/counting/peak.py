@@ -16,7 +16,8 @@ _IMPOSSIBLE = -1e30
 
 def highest_peak(g: float, model: Model, stable: bool) -> tuple[float, float]:
     """Return the largest Σ and its activity, which is zero if Σ only falls."""
-    sigma, roots = Complexity(g, model, stable), static_roots(g, model)
+    sigma = Complexity(g, model, stable)
+    roots = static_roots(g, model)
 
     def rough(q: float) -> float:
         return max(sigma(q, precise=False), _IMPOSSIBLE)

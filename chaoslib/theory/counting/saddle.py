@@ -34,7 +34,9 @@ class Complexity:
     """Σ(q) of one model. Each saddle starts from the one at the nearest activity."""
 
     def __init__(self, g: float, model: Model, stable: bool = False) -> None:
-        self.g, self.model, self.stable = g, model, stable
+        self.g = g
+        self.model = model
+        self.stable = stable
         self._loop_gains: dict[float, float] = {}
         self._saddles: dict[float, tuple[float, float]] = {}
 
@@ -54,8 +56,10 @@ class Complexity:
         """Return Σ(q). A rough value, good to about 1e-5, is enough to look for peaks."""
         if q < _SMALLEST_ACTIVITY:
             return self.at_zero()
-        g, model = max(self.g, SMALLEST_GAIN), self.model
-        coupling, table = model.kappa * q, model.phi.table
+        g = max(self.g, SMALLEST_GAIN)
+        model = self.model
+        coupling = model.kappa * q
+        table = model.phi.table
         edge = point_of_slope(1 / coupling, table) if self.stable and coupling > 1 else 0.0
         shape = table, model.phi.bend, model.phi.saturation
         level = Level(q, g, coupling, g * math.sqrt(q), self.stable, edge, *shape)
@@ -65,7 +69,8 @@ class Complexity:
         u, weights = field_nodes(
             model.delta * q, model.h * q, coupling, level.width**2, table, nodes
         )
-        means, weights = q * (model.delta * u + model.h), weights / weights.sum()
+        means = q * (model.delta * u + model.h)
+        weights = weights / weights.sum()
         kept = weights > (1e-12 if precise else 1e-7)
         means, weights = means[kept], weights[kept]
 
@@ -95,9 +100,11 @@ def _can_be_stable(at: Level, phi: Activation) -> bool:
     if (centre := point_of_rate(math.sqrt(at.q), at.activation)) <= at.edge:
         return False
     x = np.r_[np.linspace(at.edge, centre, 41)[1:], centre + np.geomspace(0.01, 100, 40)]
-    squares, first = phi.function(x) ** 2, phi.slope(x)
+    squares = phi.function(x) ** 2
+    first = phi.slope(x)
     gains = (at.g * first / (1 - at.coupling * first)) ** 2
-    below, above = np.abs(at.q - squares[:40, None]), np.abs(squares[40:] - at.q) + 1e-300
+    below = np.abs(at.q - squares[:40, None])
+    above = np.abs(squares[40:] - at.q) + 1e-300
     mixed = (above * gains[:40, None] + below * gains[40:]) / (below + above)
     return bool(mixed.min() < 1 - 1e-6 * at.q)
 
@@ -114,7 +121,8 @@ def _lowest(
         follow = -by_lm / by_ll if by_ll > 0 else 0.0
         slope = by_m + follow * by_l if abs(follow * by_l) < 0.1 else by_m
         low, high = (low, m) if slope > 0 else (m, high)
-        step, allowed = -slope / max(by_mm + follow * by_lm, 1e-200), tol * (1 + abs(value))
+        step = -slope / max(by_mm + follow * by_lm, 1e-200)
+        allowed = tol * (1 + abs(value))
         # F is convex, so it falls by less than its slope times the room that is left.
         room = high - max(low, _SMALLEST_M)
         if abs(slope) * room <= allowed or (abs(step * slope) < allowed and abs(step) < m / 2):
@@ -158,12 +166,16 @@ def _minimum(
     function: Callable[[float, float], Derivatives], tilt: float, t: float, unit: float, tol: float
 ) -> tuple[float, Derivatives]:
     """Minimise over l by bracketed Newton steps."""
-    low, high, stride, before = -math.inf, math.inf, abs(tilt) + 1 / unit, math.inf
+    low = -math.inf
+    high = math.inf
+    stride = abs(tilt) + 1 / unit
+    before = math.inf
     for _ in range(_ROUNDS):
         found = function(tilt, t)
         value, slope, curvature = found[0], found[1], found[3]
         low, high = (low, tilt) if slope > 0 else (tilt, high)
-        step, allowed = -slope / max(curvature, 1e-200), tol * (1 + abs(value))
+        step = -slope / max(curvature, 1e-200)
+        allowed = tol * (1 + abs(value))
         if abs(step * slope) <= allowed:
             return tilt, (value + step * slope / 2, *found[1:])
         if abs(slope) * (high - low) <= allowed or high - low <= 1e-15 * abs(tilt):
