@@ -47,9 +47,11 @@ def _of_labelled(name: str, value: Any) -> Parts:
     coords = {key: variable(source) for key, source in value.coords.items()}
     if hasattr(value, "data_vars"):
         data = {key: variable(source) for key, source in value.data_vars.items()}
-        kind, members = "table", {"data": data, "coords": coords, "attrs": value.attrs}
+        kind = "table"
+        members = {"data": data, "coords": coords, "attrs": value.attrs}
     else:
-        kind, members = "column", {"name": value.name, "data": variable(value), "coords": coords}
+        kind = "column"
+        members = {"name": value.name, "data": variable(value), "coords": coords}
     if not BUILDERS[kind](**members).identical(value):
         raise TypeError(
             f"thing holds {name!r}, whose index cannot be saved: call reset_index on it"

@@ -16,7 +16,8 @@ from ..version import __version__
 from . import groups
 from .kinds import UnknownPartError
 
-FORMAT, VERSION = "chaoslib", 2
+FORMAT = "chaoslib"
+VERSION = 2
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _OTHER_FORMATS = (
     ".csv",

@@ -53,13 +53,16 @@ def write(parent: Any, name: str, value: Any, written: dict[int, Any] | None = N
     if isinstance(value, str) and not _is_text(value):
         raise TypeError(f"thing holds {name!r}, a text with a NUL or a broken character")
     if _is_dataset(value):
-        kind, node = "array", _write_array(parent, name, value)
+        kind = "array"
+        node = _write_array(parent, name, value)
     elif type(value) in _SCALARS.values():
         huge = isinstance(value, int) and abs(value) >= 2**63
         scalar = np.array([str(value) if huge else value])
-        kind, node = type(value).__name__, _write_array(parent, name, scalar)
+        kind = type(value).__name__
+        node = _write_array(parent, name, scalar)
     elif type(value) is tuple and value and all(map(_is_text, value)):  # Labels can be many.
-        kind, node = "labels", _write_array(parent, name, np.array(value))
+        kind = "labels"
+        node = _write_array(parent, name, np.array(value))
     else:
         kind, members = _members(name, value)
         node = parent.create_group(name, track_order=True)

@@ -93,7 +93,10 @@ def _factored(
         return array
 
     matrix = FactoredMatrix(right.shape[1], right.dtype.name, base)
-    matrix.rank, matrix.weights, matrix.right = len(right), padded(weights), padded(right)
+    matrix.rank = len(right)
+    matrix.weights = padded(weights)
+    matrix.right = padded(right)
     matrix.left = matrix.right if left is None else padded(left)
-    matrix.base_weight, matrix.may_turn_dense = base_weight, may_turn_dense
+    matrix.base_weight = base_weight
+    matrix.may_turn_dense = may_turn_dense
     return matrix

@@ -41,7 +41,8 @@ def _private(value: Any) -> Any:
 
 
 def _alone(function: Callable[..., Any], point: Point) -> Any:
-    arguments, own = point.arguments | {"rule": point.rule}, parameters_of(function)
+    arguments = point.arguments | {"rule": point.rule}
+    own = parameters_of(function)
     if not is_builtin(function):
         arguments = {name: _private(value) for name, value in arguments.items()}
     try:

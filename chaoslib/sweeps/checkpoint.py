@@ -20,7 +20,8 @@ from .identity import Identity, outline
 from .plan import Plan, is_builtin
 from .values import Record
 
-FORMAT, VERSION = "chaoslib-sweep", 3
+FORMAT = "chaoslib-sweep"
+VERSION = 3
 _OPENING = json.dumps({"format": FORMAT})[:-1].encode()
 _BYTE_ORDER_MARK = b"\xef\xbb\xbf"
 #: Lines of format version 1 do not name their release, but only this one wrote them.
@@ -79,13 +80,16 @@ class Checkpoint:
         #: The release that computed each stored point.
         self.releases: dict[int, str] = {}
         self._unfinished_line = False
-        self._plan, grid, now = plan, outline(plan, keep), Identity.of(plan, self.path)
+        self._plan = plan
+        grid = outline(plan, keep)
+        now = Identity.of(plan, self.path)
         try:
             if _is_new(content := self._read()):
                 content = self._create(grid | _stored(now))
             first, *lines = content.splitlines()
             self._first_line = first
-            header, batches = self._header(first, grid), [_decode(line) for line in lines]
+            header = self._header(first, grid)
+            batches = [_decode(line) for line in lines]
             #: The sweep's identity when it first ran, and whenever it had changed that itself.
             self._known = [line for line in (header, *batches) if "parts" in line]
             self._compare(header, now)
@@ -191,7 +195,8 @@ class Checkpoint:
     def close(self) -> None:
         """Accept what the sweep has changed itself, such as a counter, a cache or a log."""
         if not is_builtin(self._plan.function):
-            now, before = Identity.of(self._plan, self.path), self._at_start
+            now = Identity.of(self._plan, self.path)
+            before = self._at_start
             # What changed before the sweep began stays in doubt.
             outside = {k: v for k, v in now.outside.items() if v != before.outside.get(k, v)}
             if outside or now.parts != before.parts:

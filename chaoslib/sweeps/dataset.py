@@ -56,12 +56,14 @@ class _Table:
     """Stacks each value of all points. Arrays meet by their labels, or else from their start."""
 
     def __init__(self, records: list[Record]) -> None:
-        self.labels, self._records = _all_labels(records), records
+        self.labels = _all_labels(records)
+        self._records = records
         self._sizes = {axis: len(labels) for axis, labels in self.labels.items()}
         self._groups: dict[tuple[str, tuple[str, ...]], dict[int, Array]] = {}
         for row, record in enumerate(records):
             for name, value in record.values.items():
-                axes, array = tuple(record.axes.get(name, ())), np.asarray(value)
+                axes = tuple(record.axes.get(name, ()))
+                array = np.asarray(value)
                 self._groups.setdefault((name, axes), {})[row] = array
                 for axis, size in zip(axes, array.shape, strict=True):
                     self._sizes[axis] = max(self._sizes.get(axis, 0), size)
@@ -115,7 +117,8 @@ def to_dataset(plan: Plan, records: dict[int, Record], versions: str) -> "xarray
     import xarray
 
     ordered = [records[point.place] for point in plan.points]
-    grid, table = tuple(map(len, plan.axes.values())), _Table(ordered)
+    grid = tuple(map(len, plan.axes.values()))
+    table = _Table(ordered)
     columns = table.columns()
     if all(record.error for record in ordered):
         gaps = np.full(len(ordered), np.nan)

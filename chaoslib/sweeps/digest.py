@@ -46,7 +46,8 @@ _DYNAMIC = ("eval", "exec", "globals", "__import__", "import_module")
 
 @cache
 def _is_installed(file: str) -> bool:
-    path, folders = Path(file).resolve(), (sysconfig.get_path("stdlib"), Path(__file__).parents[1])
+    path = Path(file).resolve()
+    folders = (sysconfig.get_path("stdlib"), Path(__file__).parents[1])
     inside = any(path.is_relative_to(Path(str(folder)).resolve()) for folder in folders)
     if inside or not {"site-packages", "dist-packages"}.isdisjoint(path.parts):
         return True
@@ -155,7 +156,8 @@ class Walk:
 
     def _parts(self, value: Any) -> Any:
         """Return simpler objects that hold all that this one does."""
-        kind, package = type(value), type(value).__module__.partition(".")[0]
+        kind = type(value)
+        package = type(value).__module__.partition(".")[0]
         if isinstance(value, types.ModuleType):
             return (
                 self._library(value.__name__) if _is_library(value.__name__) else _own(vars(value))

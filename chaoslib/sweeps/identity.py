@@ -43,7 +43,8 @@ class Identity:
 
     @classmethod
     def of(cls, plan: Plan, checkpoint: Path, literal: bool = False) -> "Identity":
-        walk, builtin = Walk(literal), is_builtin(plan.function)
+        walk = Walk(literal)
+        builtin = is_builtin(plan.function)
 
         def describe(name: str, value: Any) -> str:
             if builtin and not hasattr(value, "dims") and not hasattr(value, "iloc"):

@@ -21,7 +21,8 @@ from .._runtime import interrupt
 from .._runtime.threads import single_threaded, usable_cores
 
 #: Seconds of work in threads before processes start, and of idleness before they stop.
-_PATIENCE, _LINGER = 3.0, 60.0
+_PATIENCE = 3.0
+_LINGER = 60.0
 _MEMORY_TO_START = 1e9
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
@@ -46,7 +47,9 @@ class _Workers:
 
     def __init__(self) -> None:
         self._idle: list[Any] = []
-        self._owner, self._usable, self._waited = os.getpid(), True, 0.0
+        self._owner = os.getpid()
+        self._usable = True
+        self._waited = 0.0
         self._timer: threading.Timer | None = None
 
     def _take(self) -> Any:
@@ -83,7 +86,9 @@ class _Workers:
         try:
             future = self._submit(task)
         except (BrokenExecutor, OSError, NotImplementedError):
-            future, self._usable = None, False  # Threads give the same numbers.
+            # Threads give the same numbers.
+            future = None
+            self._usable = False
         if future is not None:
             return future.result()
         start = time.perf_counter()
@@ -117,7 +122,8 @@ class _Forwarding(ThreadPoolExecutor):
 @contextlib.contextmanager
 def local_cores(count: int, portable: bool) -> Iterator[Executor]:
     """Yield an executor whose work stops on leaving. Only `portable` tasks go to processes."""
-    stop, kind = threading.Event(), _Forwarding if portable else ThreadPoolExecutor
+    stop = threading.Event()
+    kind = _Forwarding if portable else ThreadPoolExecutor
     executor = kind(count, initializer=interrupt.watch, initargs=(stop,))
     with single_threaded():
         try:

@@ -79,7 +79,8 @@ def declared_result(function: Callable[..., Any]) -> Any:
 
 def _own_activations(over: Mapping[str, Any]) -> tuple[Mapping[str, Any], dict[str, Activation]]:
     """Put labels in the place of swept `Activation` objects. Return the grid, and those objects."""
-    values, own = over.get("activation"), {}
+    values = over.get("activation")
+    own = {}
     if not isinstance(values, list | tuple):
         return over, {}
     labels = [value.name if isinstance(value, Activation) else value for value in values]
@@ -232,7 +233,8 @@ def make_plan(function: Any, rule: Any, over: Any, fixed: dict[str, Any]) -> Pla
     own = parameters_of(function)
     if rule is not None and "rule" not in own and "net" not in own:
         raise TypeError(f"rule must be None for a function with no rule or net, got {rule!r}")
-    given, fixed = fixed, dict(fixed)
+    given = fixed
+    fixed = dict(fixed)
     network = _network_parameters(own, over, fixed)
     over, activations = _own_activations(over)
     declared = {name: default for name, default in own.items() if name not in ("net", "rule")}

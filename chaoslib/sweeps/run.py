@@ -126,7 +126,8 @@ def sweep(
     [0.0, 0.723]
     """
     plan = make_plan(function, rule, over, fixed)
-    kept, batch_size = _kept_fields(function, keep), checks.integer("batch_size", batch_size, 1)
+    kept = _kept_fields(function, keep)
+    batch_size = checks.integer("batch_size", batch_size, 1)
     if executor is not None and not isinstance(executor, Executor):
         raise TypeError(
             f"executor must be a concurrent.futures.Executor, got {executor!r}. "

@@ -106,7 +106,8 @@ class _Collector:
     def _add_rows(self, path: tuple[str, ...], results: list[Any]) -> None:
         rows = [_members(result) or {} for result in results]
         for key in dict.fromkeys(key for row in rows for key in row):
-            name, column = "_".join((*path, key)), [row.get(key) for row in rows]
+            name = "_".join((*path, key))
+            column = [row.get(key) for row in rows]
             if (array := _as_array(column)) is None:
                 self.add((*path, key), tuple(column))
             elif self._wanted((*path, key), name, None):
@@ -120,14 +121,16 @@ class _Collector:
         axes = list(axes or [f"{name}_axis{i}" for i in range(array.ndim)])[: array.ndim]
         indexes: list[Any] = []
         if hasattr(value, "dims"):
-            axes, indexes = list(map(str, value.dims)), [value.indexes.get(d) for d in value.dims]
+            axes = list(map(str, value.dims))
+            indexes = [value.indexes.get(d) for d in value.dims]
         elif hasattr(value, "iloc"):
             indexes = list(value.axes)
             axes = [str(index.name or axis) for index, axis in zip(indexes, axes, strict=True)]
         for place, index in enumerate(indexes):
             if index is not None:
                 axes[place] = self._label(name, axes[place], index)
-        self.values[name], self.axes[name] = array, axes
+        self.values[name] = array
+        self.axes[name] = axes
 
     def _label(self, name: str, axis: str, index: Any) -> str:
         """Note the labels of an axis, and rename it if another array has labelled it otherwise."""
@@ -138,7 +141,8 @@ class _Collector:
         if index.is_unique:
             self.labels[axis] = labels
         else:
-            self.values[f"{axis}_labels"], self.axes[f"{axis}_labels"] = labels, [axis]
+            self.values[f"{axis}_labels"] = labels
+            self.axes[f"{axis}_labels"] = [axis]
         return axis
 
 
