@@ -48,7 +48,8 @@ def hebbian_lines(*, whole: bool = False, activation: str | Activation = "tanh")
     >>> [round(float(np.interp(1.5, line.k, line.g)), 1) for line in lines]
     [0.5, 0.6, 0.9]
     """
-    wanted, lines = _BOUNDARIES[: 5 if checks.flag("whole", whole) else 3], []
+    wanted = _BOUNDARIES[: 5 if checks.flag("whole", whole) else 3]
+    lines = []
     traced = lines_of(as_activation(activation))
     # The fold takes longest, and computes the freezing line on its way.
     others = [name for *_, name in wanted if name not in ("lasting", "freezing")]
@@ -88,7 +89,8 @@ def draw_diagram(ax: Axes, lines: list[Line]) -> None:
     >>> ax.texts[0].get_text()
     'silent'
     """
-    k, top = np.linspace(0, 3, 601), 2.0
+    k = np.linspace(0, 3, 601)
+    top = 2.0
     counted, lasting, stable, freezing = (
         np.interp(k, line.k, line.g, left=left)
         for line, left in zip(lines[1:], (1, 1, top, 0), strict=True)
@@ -135,7 +137,8 @@ def activity_curve(
     >>> round(float(np.interp(1.5, g, q)), 2), bool(stable.all())
     (0.34, True)
     """
-    fold, model = sustained_onset(rule, activation=activation), Model.of(rule, activation)
+    fold = sustained_onset(rule, activation=activation)
+    model = Model.of(rule, activation)
     least = 1 if fold.continuous else 0
     reach = checks.real("largest_gain", largest_gain, least, 20, above=fold.continuous) - fold.g
     places = [(fold.g + reach * share, 1) for share in (0.12, 0.3, 0.6, 1) if reach > 0]

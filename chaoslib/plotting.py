@@ -75,7 +75,8 @@ def panels(
     >>> panels(1, 2, ["theory", "simulation"])[1].get_title("left")
     '(b) simulation'
     """
-    rows, columns = checks.integer("rows", rows, 1), checks.integer("columns", columns, 1)
+    rows = checks.integer("rows", rows, 1)
+    columns = checks.integer("columns", columns, 1)
     plt.rcParams.update(_STYLE)
     width = checks.real("width", width, 0, above=True)
     size = (width, rows * checks.real("height", height, 0, above=True))
@@ -165,7 +166,8 @@ def traces(ax: Axes, run: Trajectory, rule: str, inset: Sequence[float] | None =
     """
     size = None
     if inset is not None:
-        ax, size = ax.inset_axes((inset[0], inset[1], inset[2], inset[3])), 7
+        ax = ax.inset_axes((inset[0], inset[1], inset[2], inset[3]))
+        size = 7
         ax.tick_params(labelsize=size, length=2, pad=1)
         ax.spines[:].set_visible(True)
     for i, color in enumerate(shades(rule, run.x.shape[1])):

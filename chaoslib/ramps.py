@@ -37,7 +37,8 @@ def ramp(
     >>> [(float(run.t[-1]), bool(run.q[-1] > 0.1)) for run in runs]
     [(30.0, True), (60.0, False)]
     """
-    net, run = as_network(net), None
+    net = as_network(net)
+    run = None
     for g in gains:
         size = 1.0 if run else amplitude  # Only the first run has a random start.
         scaled = Ensemble(net, [Member(checks.parameter("g", g), net.rule, net.tau, size)])

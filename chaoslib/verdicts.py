@@ -8,7 +8,9 @@ import scipy
 from numpy.typing import ArrayLike
 
 #: The answers of a test. The `min` of several answers asks for all of them.
-NO, UNDECIDED, YES = 0.0, 0.5, 1.0
+NO = 0.0
+UNDECIDED = 0.5
+YES = 1.0
 
 
 class Estimate:
@@ -25,7 +27,8 @@ class Estimate:
     """
 
     def __init__(self, values: ArrayLike, error: float = 0.0) -> None:
-        self.values, self.error = np.atleast_1d(np.asarray(values, float)), float(error)
+        self.values = np.atleast_1d(np.asarray(values, float))
+        self.error = float(error)
         if self.values.ndim != 1 or not np.isfinite([*self.values, self.error]).all():
             raise ValueError(f"values must be finite, one for each network, got {values!r}")
         self.mean = float(self.values.mean())
@@ -33,7 +36,8 @@ class Estimate:
     @property
     def reach(self) -> float:
         """Half of the width of the 95% confidence interval."""
-        count, own = len(self.values), 1.96 * self.error
+        count = len(self.values)
+        own = 1.96 * self.error
         if count == 1:
             return own
         scatter = scipy.stats.t.ppf(0.975, count - 1) * scipy.stats.sem(self.values)

@@ -95,10 +95,8 @@ def _matrix_at(_: Any, address: Any, rows: Any, columns: Any, like: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         array = context.make_array(kind)(context, builder)
         size = context.get_constant(numba.intp, like.dtype.bitwidth // 8)
-        data, strides = (
-            builder.inttoptr(arguments[0], array.data.type),
-            [builder.mul(arguments[2], size), size],
-        )
+        data = builder.inttoptr(arguments[0], array.data.type)
+        strides = [builder.mul(arguments[2], size), size]
         context.populate_array(
             array, data=data, shape=arguments[1:3], strides=strides, itemsize=size, meminfo=None
         )

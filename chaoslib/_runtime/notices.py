@@ -11,14 +11,17 @@ _thread = threading.local()
 
 def _callers_level() -> int:
     """Return the stack level, as seen from `warn`, of the code that called the package."""
-    frame, level, outermost = inspect.currentframe(), 0, 0
+    frame = inspect.currentframe()
+    level = 0
+    outermost = 0
     while frame is not None:
         package = frame.f_globals.get("__name__", "").partition(".")[0]
         if package == "chaoslib":
             outermost = level
         elif package != "numpy":  # Its errstate wraps some of our functions.
             break
-        frame, level = frame.f_back, level + 1
+        frame = frame.f_back
+        level = level + 1
     return outermost + 1
 
 

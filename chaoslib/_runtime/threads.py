@@ -97,11 +97,16 @@ class Pacer:
     """
 
     #: Once threads have lost this many seconds, they rest for so many.
-    _PATIENCE, _REST = 0.02, 0.5
+    _PATIENCE = 0.02
+    _REST = 0.5
 
     def __init__(self, threads: int) -> None:
-        self.threads, self.allowance = threads, 1 if threads > 1 else 2**62
-        self._trials, self._resume, self._alone, self._lost = 2, 0.0, 0.0, 0.0
+        self.threads = threads
+        self.allowance = 1 if threads > 1 else 2**62
+        self._trials = 2
+        self._resume = 0.0
+        self._alone = 0.0
+        self._lost = 0.0
 
     def start(self) -> int:
         """Return the number of threads for the next go."""
@@ -114,11 +119,13 @@ class Pacer:
             return
         now = perf_counter()
         if self._used == 1:
-            self._alone, self._trials = (now - self._started) / repeats, max(self._trials - 1, 0)
+            self._alone = (now - self._started) / repeats
+            self._trials = max(self._trials - 1, 0)
             self.allowance = 8 if now < self._resume - 0.05 else 1
             return
         loss = now - self._started - repeats * self._alone
         self._lost = max(self._lost + loss, 0.0)
         self.allowance = min(4 * self.allowance, 2**20) if loss < 0 else 2
         if self._lost > self._PATIENCE:
-            self._resume, self._lost = now + self._REST, self._PATIENCE / 2
+            self._resume = now + self._REST
+            self._lost = self._PATIENCE / 2

@@ -102,7 +102,8 @@ class Activation(Result):
     def __setstate__(self, state: dict[str, Any]) -> None:
         table = np.array(state["table"], float, order="C").reshape(-1, COLUMNS)
         # Kernels follow these numbers without a check.
-        parts, rows = table[1:, PARTS], np.arange(1, len(table))
+        parts = table[1:, PARTS]
+        rows = np.arange(1, len(table))
         linked = (parts == 0) | ((parts > rows) & (parts <= len(table) - SPLIT))
         if len(table) and not (0 < table[0, CELLS] <= (len(table) - 3) / 2 and linked.all()):
             raise ValueError("the table of an activation is damaged")
@@ -147,7 +148,8 @@ class Activation(Result):
         [-1.0, 1.0]
         """
         currents = np.asarray(x, float, order="C")
-        phi, first = np.empty(currents.size), np.empty(currents.size)
+        phi = np.empty(currents.size)
+        first = np.empty(currents.size)
         kernels.fill_with_slopes(currents.flatten(), phi, first, self._address)
         return first.reshape(currents.shape)
 
@@ -156,7 +158,9 @@ class Activation(Result):
         sizes = np.r_[0, np.geomspace(1e-6, 1e12, 20_000)]
         x = np.stack([sizes, -sizes], axis=1)
         x = x[np.isfinite(self.function(x)).all(axis=1)]
-        phi, first, inner = np.abs(self.function(x)), self.slope(x), x[:, 0] < x[-1, 0] / 2
+        phi = np.abs(self.function(x))
+        first = self.slope(x)
+        inner = x[:, 0] < x[-1, 0] / 2
 
         def has_bound(values: Array) -> bool:
             return bool(values.max() <= 1.001 * values[inner].max())

@@ -33,7 +33,8 @@ def _tanh(x: float) -> float:
     z = y * y
     top = bottom = real(0)
     for i in range(len(_TOP)):
-        top, bottom = top * z + real(_TOP[i]), bottom * z + real(_BOTTOM[i])
+        top = top * z + real(_TOP[i])
+        bottom = bottom * z + real(_BOTTOM[i])
     top *= y
     for _ in range(2):
         top, bottom = real(2) * top * bottom, top * top + bottom * bottom
@@ -43,17 +44,21 @@ def _tanh(x: float) -> float:
 @inline_kernel
 def _read(x: float, table: int) -> tuple[float, float, float, float]:
     """Return φ, φ′, φ″ and the bound on |φ″| from a table. What a caller ignores costs nothing."""
-    rows, size = matrix_at(table, 2**30, COLUMNS, _LIKE), abs(x)
+    rows = matrix_at(table, 2**30, COLUMNS, _LIKE)
+    size = abs(x)
     index = (int(np.float64(1.0 + size).view(np.int64)) >> (52 - BITS)) - (1023 << BITS)
     row = np.uint64(1 + 2 * min(index & 0xFFFF, int(rows[0, CELLS])) + (x < 0))
     t = (size - rows[row, START]) * rows[row, SCALE]
     while rows[row, PARTS]:
         row = np.uint64(int(rows[row, PARTS]) + min(max(int(t * SPLIT), 0), SPLIT - 1))
         t = (size - rows[row, START]) * rows[row, SCALE]
-    phi, first, second = rows[row, RATE + 5], rows[row, SLOPE + 5], 0.0
+    phi = rows[row, RATE + 5]
+    first = rows[row, SLOPE + 5]
+    second = 0.0
     for i in range(4, -1, -1):
         second = second * t + first
-        phi, first = phi * t + rows[row, RATE + i], first * t + rows[row, SLOPE + i]
+        phi = phi * t + rows[row, RATE + i]
+        first = first * t + rows[row, SLOPE + i]
     second *= math.copysign(rows[row, SCALE], x)
     return phi, first if size else rows[0, AT_ZERO], second, rows[row, BEND]
 
@@ -67,7 +72,8 @@ def _look_up(x: Array, phi: Array, table: int) -> None:
 @bare_kernel
 def _look_up_changes(x: Array, shift: Array, out: Array, finite: bool, table: int) -> None:
     for i in range(len(out)):
-        here, step = np.float64(x[i]), np.float64(shift[i]) if finite else 0.0
+        here = np.float64(x[i])
+        step = np.float64(shift[i]) if finite else 0.0
         if abs(step) < _SMALL_SHIFT:
             out[i] = _read(here + step / 2 if here else here, table)[1] * shift[i]
         else:

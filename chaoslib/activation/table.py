@@ -15,13 +15,26 @@ from ..checks import Array
 
 #: The columns of a cell: its smallest |x|, one over its width, and the row of its first part. Then
 #: come φ and φ′ as polynomials in the place within the cell, and the largest |φ″| from it outwards.
-START, SCALE, PARTS, RATE, SLOPE, BEND, COLUMNS = 0, 1, 2, 3, 9, 15, 16
+START = 0
+SCALE = 1
+PARTS = 2
+RATE = 3
+SLOPE = 9
+BEND = 15
+COLUMNS = 16
 #: The columns of the header: the number of cells on one side, and the slope at zero.
-CELLS, AT_ZERO = 0, 1
-BITS, SPLIT = 5, 16
-_DOUBLINGS, _FEWEST_DOUBLINGS, _DEEPEST, _MOST_PARTS = 40, 4, 7, 16_000
+CELLS = 0
+AT_ZERO = 1
+BITS = 5
+SPLIT = 16
+_DOUBLINGS = 40
+_FEWEST_DOUBLINGS = 4
+_DEEPEST = 7
+_MOST_PARTS = 16_000
 #: The errors allowed in φ, in φ′, and between them, relative to their size.
-_OF_RATE, _OF_SLOPE, _BETWEEN = 1e-11, 1e-8, 1e-6
+_OF_RATE = 1e-11
+_OF_SLOPE = 1e-8
+_BETWEEN = 1e-6
 # φ is fitted at the ends too, which keeps it continuous. φ′ is not, since it may jump there.
 _RATE_NODES = (1 - np.cos(np.pi * np.arange(6) / 5)) / 2
 _SLOPE_NODES = (1 - np.cos(np.pi * (np.arange(6) + 0.5) / 6)) / 2
@@ -49,7 +62,8 @@ def _evaluate(name: str, function: Function, x: Array) -> Array:
 def _fit(function: Function, slope: Function, starts: Array, widths: Array, sides: Array) -> Array:
     """Return the rows of these cells. PARTS is 1 where a polynomial does not fit."""
     rows = np.zeros((len(starts), COLUMNS))
-    rows[:, START], rows[:, SCALE] = starts, 1 / widths
+    rows[:, START] = starts
+    rows[:, SCALE] = 1 / widths
     for name, own, column, nodes, allowed in (
         ("function", function, RATE, _RATE_NODES, _OF_RATE),
         ("slope", slope, SLOPE, _SLOPE_NODES, _OF_SLOPE),
@@ -82,7 +96,8 @@ def _check_slope(rows: Array, sides: Array) -> None:
 
 def _doubling(function: Function, slope: Function, index: int, room: int) -> list[Array] | None:
     """Return the cells of one doubling, level by level, or None if they cannot be tabulated."""
-    width, levels = 2.0 ** (index - BITS), list[Array]()
+    width = 2.0 ** (index - BITS)
+    levels = list[Array]()
     starts = np.repeat(2.0**index - 1 + width * np.arange(2**BITS), 2)
     sides = np.tile([1.0, -1.0], 2**BITS)
     while len(starts):
@@ -102,11 +117,16 @@ def _doubling(function: Function, slope: Function, index: int, room: int) -> lis
 
 def _beyond(function: Function, slope: Function, reach: float) -> Array:
     """Return two rows that go on as straight lines, or give NaN if the function is not straight."""
-    rows, x = np.zeros((2, COLUMNS)), np.outer([1, -1], reach * np.linspace(1, 0.5, 7))
-    rates, slopes = _evaluate("function", function, x), _evaluate("slope", slope, x)
+    rows = np.zeros((2, COLUMNS))
+    x = np.outer([1, -1], reach * np.linspace(1, 0.5, 7))
+    rates = _evaluate("function", function, x)
+    slopes = _evaluate("slope", slope, x)
     rises = np.where(np.abs(slopes[:, 0]) * reach < _BETWEEN, 0, slopes[:, 0] * [1, -1])
-    rows[:, START], rows[:, SCALE], rows[:, SLOPE] = reach, 1, slopes[:, 0]
-    rows[:, RATE], rows[:, RATE + 1] = rates[:, 0], rises
+    rows[:, START] = reach
+    rows[:, SCALE] = 1
+    rows[:, SLOPE] = slopes[:, 0]
+    rows[:, RATE] = rates[:, 0]
+    rows[:, RATE + 1] = rises
     rows[~(np.ptp(slopes, axis=1) < _OF_SLOPE), RATE:BEND] = np.nan
     return rows
 
@@ -141,7 +161,8 @@ def _tabulate(function: Function, slope: Function) -> Array:
             "function and slope must be finite, computed in double precision, and smooth between "
             f"a few kinks, for |x| < 15. They fail beyond |x| = {2 ** len(doublings) - 1}"
         )
-    count, parts = len(doublings) * 2**BITS, []
+    count = len(doublings) * 2**BITS
+    parts = []
     free = 2 * count + 3
     for levels in doublings:
         for rows, below in pairwise(levels):

@@ -31,7 +31,8 @@ def live_network(lines: list[Line]) -> HTML:
     >>> "<script>" in live_network([]).data
     True
     """
-    curves, legend = "", ""
+    curves = ""
+    legend = ""
     for row, line in enumerate(lines):
         dashes = f'stroke-dasharray="{" ".join(str(1.5 * dash) for dash in line.dashes)}"'
         shown = [(k, g) for k, g in zip(line.k, line.g, strict=True) if k <= 2.6 and g <= 2]

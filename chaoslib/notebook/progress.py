@@ -13,7 +13,8 @@ from ..sweeps.progress import cell_has_bar, open_bars, progress_bar, watched
 
 Item = TypeVar("Item")
 #: Seconds before a bar appears, and between its updates.
-_DELAY, _INTERVAL = 2.0, 0.5
+_DELAY = 2.0
+_INTERVAL = 0.5
 
 
 def counted(items: Collection[Item]) -> Iterator[Item]:
@@ -33,7 +34,8 @@ def counted(items: Collection[Item]) -> Iterator[Item]:
 
 def _content(label: str, seconds: float) -> dict[str, str]:
     """Describe the bar. It moves to and fro while nothing is counting."""
-    level, status = "", f"{seconds:.0f} s"
+    level = ""
+    status = f"{seconds:.0f} s"
     for bar in open_bars[:1]:
         level = f'value="{bar.n}" max="{bar.total}"'
         status = f"{bar.n} of {bar.total}, {status}"
