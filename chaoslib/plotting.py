@@ -17,6 +17,7 @@ from PIL import Image
 
 from . import checks
 from .dynamics.simulation import Trajectory
+from .still_pictures import inline_image, still_until_trusted
 
 if TYPE_CHECKING:
     import xarray
@@ -194,30 +195,6 @@ def small_png(png: bytes) -> str:
     return base64.b64encode(reduced.getvalue()).decode()
 
 
-def _inline_image(alt: str) -> str:
-    """Close the current figure, and return it as an HTML image."""
-    png = io.BytesIO()
-    plt.savefig(png, format="png", dpi=100)
-    plt.close()
-    source = f"data:image/png;base64,{small_png(png.getvalue())}"
-    return f'<img alt="{html.escape(alt)}" style="max-width:100%" src="{source}">'
-
-
-def _still_until_trusted(kind: str, image: str, script: str) -> str:
-    """Return a picture, and a script that replaces the content of its `box` where scripts run."""
-    script = script.replace("</", "<\\/")
-    return (
-        f'<div class="{kind} still">{image}<p><em>This is only a picture, because scripts do not '
-        "run here. To bring it to life, run the notebook in JupyterLab, or open it with "
-        "<code>make lab</code>.</em></p></div>"
-        f'<script>document.querySelectorAll(".{kind}.still").forEach((box) => {{\n'
-        "if (document.currentScript && box.nextSibling !== document.currentScript) return;\n"
-        # On any key, JupyterLab would move the focus from a slider to its cell.
-        "box.onkeydown = (event) => event.stopPropagation();\n"
-        f'box.classList.remove("still");\n{script}\n}});</script>'
-    )
-
-
 @dataclass(frozen=True, repr=False)
 class Slider:
     """Figures behind a slider, which a notebook displays. It needs no kernel and no network."""
@@ -250,7 +227,7 @@ def slider(draw: Callable[[float], object], values: Iterable[float], name: str, 
         raise ValueError("values must hold at least one number, got none")
     for value in values:
         draw(value)
-        images.append(_inline_image(f"{alt}, {name} = {value:g}"))
+        images.append(inline_image(f"{alt}, {name} = {value:g}"))
     control = (
         f'<input type="range" aria-label="{html.escape(name)}" min="0" max="{len(images) - 1}" '
         'value="0" autocomplete="off" data-lm-suppress-shortcuts '
@@ -266,4 +243,4 @@ const frames = [box.querySelector("img").outerHTML, ...{json.dumps(images[1:])}]
 box.innerHTML = {json.dumps(f'<div class="frame"></div>{control}')};
 box.oninput = show;
 show();"""
-    return Slider(_still_until_trusted("slider", images[0], script))
+    return Slider(still_until_trusted("slider", images[0], script))

@@ -9,7 +9,8 @@ from IPython.display import HTML
 from ..diagram import Line, draw_lines
 from ..dynamics.network import Network
 from ..dynamics.simulation import simulate
-from ..plotting import COLORS, _inline_image, _still_until_trusted, panels, traces
+from ..plotting import COLORS, panels, traces
+from ..still_pictures import inline_image, still_until_trusted
 
 
 def _picture(lines: list[Line]) -> str:
@@ -19,7 +20,7 @@ def _picture(lines: list[Line]) -> str:
     draw_lines(right, lines)
     right.plot(0, 1.5, "o", color=COLORS["hebbian"], ms=9)
     right.set(xlim=(-1, 2.6), ylim=(0, 2))
-    return _inline_image("Five irregular currents, and a dot in the chaotic part of the diagram")
+    return inline_image("Five irregular currents, and a dot in the chaotic part of the diagram")
 
 
 def live_network(lines: list[Line]) -> HTML:
@@ -47,4 +48,4 @@ def live_network(lines: list[Line]) -> HTML:
     )
     panel = Template(page).substitute(curves=curves, legend=legend)
     start = f"box.innerHTML = {json.dumps(panel)};\nstartLiveNetwork(box.querySelector('.live'));"
-    return HTML(_still_until_trusted("live-network", _picture(lines), script + start))
+    return HTML(still_until_trusted("live-network", _picture(lines), script + start))
