@@ -51,7 +51,7 @@ class Growth(NamedTuple):
         early, late = np.array_split(self.logs[:, member] / self.times[:, None], 2)
         first = early.mean(axis=0)
         second = late.mean(axis=0)
-        # A trend would pass for correlated noise and so hide itself. Take out a straight line first.
+        # A trend would pass for correlated noise and so hide itself. So take out a line first.
         lines = np.vander(np.linspace(-1, 1, len(late)), 2)
         noise = late - lines @ np.linalg.lstsq(lines, late)[0]
         by_chance = _SIGNIFICANT * np.array([standard_error(series) for series in noise.T])

@@ -26,8 +26,8 @@ _FOLLOWED = 3
 #: Rounds are added until q has this error, or their cost, as in `Population.work`, reaches this.
 _Q_GOAL = 0.001
 _MOST_WORK = 200
-#: Between two rungs, F is not a straight line in ln ν, but bends. At the share w of the way from the
-#: infinite rung to a finite one, it has made only w − BEND w (1 − w) of its change.
+#: Between two rungs, F is not a straight line in ln ν. At the share w of the way from the infinite
+#: rung to a finite one, it has made only w − BEND w (1 − w) of its change.
 BEND = 0.3
 #: λ falls like this power of the half-width. That is slow, since the rarest flips weigh most.
 EXPONENT_POWER = 1 / 6
