@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
+from .._runtime.threads import blas_threads
 from ..checks import Array
 from ..dynamics.couplings.labels import in_order, labels_of
 from ..dynamics.couplings.matrix_free import warn_of_another_matrix
@@ -53,13 +54,14 @@ def _train(
     earlier_steps: int,
 ) -> None:
     """Run FORCE: `eq-rls` changes the weights, while `eq-force` feeds the output back."""
+    one_thread = blas_threads() == 1
     for step, y in enumerate(target):
         z = reservoir.read(step)
         if (earlier_steps + step) % update_every == 0:
             phi = np.asarray(reservoir.rates, float)
             for member, inverse_correlation in enumerate(learners):
                 try:
-                    p_phi = inverse_correlation.update(phi[member])
+                    p_phi = inverse_correlation.update(phi[member], one_thread)
                     reservoir.weights[member] -= (z[member] - y)[:, None] * p_phi
                 except FloatingPointError:
                     reservoir.stepper.check()  # A state that blew up is the better explanation.

@@ -115,15 +115,18 @@ class InverseCorrelation:
         """Return the bytes that `count` of these need at their peak."""
         return 8 * n * (count * updates if updates < n // 2 else (count + 2) * n)
 
-    def update(self, rates: Array) -> Array:
+    def update(self, rates: Array, one_thread: bool = False) -> Array:
         """Take in one rate vector r, and return P r for the updated P.
 
-        Raises FloatingPointError if rounding has made P indefinite.
+        `one_thread` says that BLAS is limited to that. Otherwise SciPy's threads would compete with
+        NumPy's. Raises FloatingPointError if rounding has made P indefinite.
         """
         if self._base is None:
             gain = rates / self._alpha
-        else:  # The base is symmetric, so half of it need not be read.
+        elif one_thread:  # The base is symmetric, so half of it need not be read.
             gain = scipy.linalg.blas.dsymv(1.0, self._base.T, rates)
+        else:
+            gain = self._base @ rates
         add_factored(self._pending, self._pending, self._signs[: self._count], 1.0, rates, gain)
         if not (scale := 1 + float(rates @ gain)) >= 1 - 1e-6:
             raise FloatingPointError
