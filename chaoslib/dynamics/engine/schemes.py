@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._runtime.jit import bare_kernel
+from ..._runtime.jit import bare_kernel, inline_kernel
 from ...checks import Array
 
 #: The order of each scheme, which is also the number of its stages.
@@ -21,7 +21,7 @@ class Scheme(NamedTuple):
     floor: float
 
 
-@bare_kernel
+@inline_kernel
 def take_stage(scheme: Scheme, stage: int, x: Array, trial: Array, total: Array, k: Array) -> None:
     """Use the velocity k of one stage, which was taken at x in the first and then at `trial`.
 
