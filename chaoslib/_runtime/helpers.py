@@ -16,7 +16,6 @@ from typing import Any
 import numba
 import numpy as np
 from llvmlite import ir
-from numba.extending import intrinsic
 
 from ..checks import Array
 from .jit import inline_kernel
@@ -28,9 +27,11 @@ _ENTRIES = 16
 _CAN_PAUSE = platform.machine().lower() in ("x86_64", "amd64")
 #: A helper ends after so many looks at an empty box, which take about a millisecond.
 _PATIENCE = 40_000 if _CAN_PAUSE else 1_000_000
+#: Turns a generator of LLVM code into a function that kernels can call.
+_intrinsic: Any = numba.extending.intrinsic
 
 
-@intrinsic
+@_intrinsic
 def _swap(_: Any, box: Any, old: Any, new: Any) -> Any:
     """Change a box's state from `old` to `new` in one step, and tell whether it was `old`."""
 
@@ -42,7 +43,7 @@ def _swap(_: Any, box: Any, old: Any, new: Any) -> Any:
     return numba.boolean(box, numba.int64, numba.int64), generate
 
 
-@intrinsic
+@_intrinsic
 def _look(_: Any, box: Any) -> Any:
     """Return a box's state, after a pause that leaves a shared core to its other thread."""
 
