@@ -14,6 +14,7 @@ from ...activation import Activation
 from ...activation.kernels import point_of_rate, point_of_slope
 from ...checks import Array
 from ...errors import ConvergenceError
+from ..bracket import Bracket
 from ..model import Model
 from ..quadrature import FINE, field_nodes
 from .integral import Level, log_integral
@@ -166,26 +167,16 @@ def _minimum(
     function: Callable[[float, float], Derivatives], tilt: float, t: float, unit: float, tol: float
 ) -> tuple[float, Derivatives]:
     """Minimise over l by bracketed Newton steps."""
-    low = -math.inf
-    high = math.inf
-    stride = abs(tilt) + 1 / unit
-    before = math.inf
+    bracket = Bracket(stride=abs(tilt) + 1 / unit, growth=8)
     for _ in range(_ROUNDS):
         found = function(tilt, t)
         value, slope, curvature = found[0], found[1], found[3]
-        low, high = (low, tilt) if slope > 0 else (tilt, high)
+        bracket.narrow(tilt, root_is_below=slope > 0)
         step = -slope / max(curvature, 1e-200)
         allowed = tol * (1 + abs(value))
         if abs(step * slope) <= allowed:
             return tilt, (value + step * slope / 2, *found[1:])
-        if abs(slope) * (high - low) <= allowed or high - low <= 1e-15 * abs(tilt):
+        if abs(slope) * bracket.width <= allowed or bracket.width <= 1e-15 * abs(tilt):
             return tilt, found
-        if math.isinf(high - low):
-            tilt += math.copysign(min(abs(step), stride), step)
-            stride *= 8
-        elif low < tilt + step < high and abs(slope) < 0.7 * before:
-            tilt += step
-        else:
-            tilt = (low + high) / 2
-        before = abs(slope)
+        tilt = bracket.next_point(tilt, step, slope)
     return tilt, (math.nan, *found[1:])

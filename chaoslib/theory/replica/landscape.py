@@ -11,6 +11,7 @@ import scipy
 from ..._runtime import interrupt
 from ...checks import Array
 from ...errors import ConvergenceError
+from ..bracket import Bracket
 from ..model import Model
 from ..quadrature import COARSE, WORKING
 from ..static_roots import spread
@@ -87,26 +88,18 @@ class Landscape:
         self, q: float, a: float, t: float, rho: float, tol: float, gauss: Array
     ) -> Slowest:
         """Solve [φ²] = q for a, on which it depends monotonically."""
-        low, high = -math.inf, math.inf
-        stride = max(abs(a), t, 10 * self.g * t)
-        last_error = math.inf
+        bracket = Bracket(stride=max(abs(a), t, 10 * self.g * t))
         for _ in range(200):
             interrupt.poll()
             point = self.evaluate(q, a, t, rho, gauss)
             error = point.mean.phi2 - q
-            low, high = (low, a) if error > 0 else (a, high)
+            bracket.narrow(a, root_is_below=error > 0)
             step = -error / max(point.mean.phi2_a, 1e-200)
-            small = abs(step) <= tol * max(abs(a), self.g * t) and abs(error) <= tol * q * (1 - q)
-            if small or abs(error) <= 1e-14 * q or high - low <= 1e-13 * max(abs(a), self.g * t):
+            scale = max(abs(a), self.g * t)
+            small = abs(step) <= tol * scale and abs(error) <= tol * q * (1 - q)
+            if small or abs(error) <= 1e-14 * q or bracket.width <= 1e-13 * scale:
                 return point
-            if math.isinf(high - low):
-                a += math.copysign(min(abs(step), stride), step)
-                stride *= 4
-            elif low < a + step < high and abs(error) < 0.7 * last_error:
-                a += step
-            else:
-                a = (low + high) / 2
-            last_error = abs(error)
+            a = bracket.next_point(a, step, error)
         raise self._failure(q)
 
     def _solve(self, q: float, a: float, t: float, rho: float, goal: float = _PRECISE) -> Slowest:

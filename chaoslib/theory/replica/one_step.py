@@ -15,6 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..bracket import Bracket
 from ..model import Model
 from .lifted_average import LiftedAverage, Unresolved
 
@@ -38,27 +39,18 @@ class Saddle(NamedTuple):
 def _best_multiplier(at: LiftedAverage, t: float, multiplier: float, tolerance: float) -> Saddle:
     """Maximise over l by bracketed Newton steps. The function is concave, with slope [φ²] − q."""
     q, c = at.q, at.c
-    low, high = -math.inf, math.inf
-    stride = abs(multiplier) + at.g / math.sqrt(q) + 0.1 / t
-    last_slope = math.inf
+    bracket = Bracket(stride=abs(multiplier) + at.g / math.sqrt(q) + 0.1 / t)
     for _ in range(100):
         found = at(t, multiplier, c * tolerance)
         value = c * at.width**2 / 2 + t / 2 - multiplier * q - found.log_weight / c
         slope = found.phi2 - q
-        low, high = (multiplier, high) if slope > 0 else (low, multiplier)
+        bracket.narrow(multiplier, root_is_below=slope <= 0)
         step = slope / max(found.response, 1e-200)
         if slope * step < tolerance / 5:
             return Saddle(t, multiplier + step, value + slope * step / 2)
-        if abs(slope) * (high - low) < tolerance / 5:
+        if abs(slope) * bracket.width < tolerance / 5:
             return Saddle(t, multiplier, value)
-        if math.isinf(high - low):
-            multiplier += math.copysign(min(abs(step), stride), step)
-            stride *= 4
-        elif low < multiplier + step < high and abs(slope) < 0.7 * last_slope:
-            multiplier += step
-        else:
-            multiplier = (low + high) / 2
-        last_slope = abs(slope)
+        multiplier = bracket.next_point(multiplier, step, slope)
     raise Unresolved
 
 
