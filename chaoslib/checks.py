@@ -114,7 +114,8 @@ def _or_infinite(check: Callable[[str, Any], float], name: str, value: Any) -> f
 
 
 def _matrix_free(name: str, value: Any) -> bool | float | str:
-    if isinstance(value := unwrap(value), str):
+    value = unwrap(value)
+    if isinstance(value, str):
         return choice(name, value, ("structured",))
     return value if isinstance(value, bool) else real(name, value, 1e-12, 0.1)
 

@@ -136,7 +136,8 @@ class Activation(Result):
         [2.0, 0.0]
         """
         currents = np.asarray(x, float, order="C")
-        kernels.fill_rates(currents.flatten(), (phi := np.empty(currents.size)), self._address)
+        phi = np.empty(currents.size)
+        kernels.fill_rates(currents.flatten(), phi, self._address)
         return phi.reshape(currents.shape)
 
     def slope(self, x: ArrayLike) -> Array:
@@ -200,7 +201,8 @@ def as_activation(activation: Any) -> Activation:
     """Check an `activation` argument."""
     if isinstance(activation, Activation):
         return activation
-    if not isinstance(name := checks.unwrap(activation), str):
+    name = checks.unwrap(activation)
+    if not isinstance(name, str):
         raise TypeError(
             f"activation must be one of {', '.join(map(repr, NAMED))}, or "
             f"Activation(function, slope), got {reprlib.repr(activation)}"

@@ -46,7 +46,8 @@ class Search:
         self._matrix = None
         self.scale = current_scale(net)
         if net.n <= _DIRECT:
-            self._flow.couplings.product()(np.eye(net.n), columns := np.empty((net.n, net.n)))
+            columns = np.empty((net.n, net.n))
+            self._flow.couplings.product()(np.eye(net.n), columns)
             self._matrix = columns.T
 
     def _steps(self, x: Array, velocity: Array) -> Array:
@@ -81,7 +82,8 @@ class Search:
             reach = self.scale + np.abs(x) / 2
             x = x + step.clip(-reach, reach)
             found.append(x[done])
-            if not len(x := x[~done & np.isfinite(x).all(axis=1)]):
+            x = x[~done & np.isfinite(x).all(axis=1)]
+            if not len(x):
                 break
         return np.concatenate(found)
 

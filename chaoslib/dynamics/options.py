@@ -58,7 +58,8 @@ class RunOptions(Result):
 
     def __post_init__(self) -> None:
         for name in ("dt", "method", "amplitude", "noise", "noise_seed"):
-            if type(value := getattr(self, name)) not in _DEFAULTS.values():
+            value = getattr(self, name)
+            if type(value) not in _DEFAULTS.values():
                 object.__setattr__(self, name, checks.parameter(name, value))
 
     @classmethod

@@ -197,7 +197,8 @@ def _read(path: Any, stream: Any) -> Any:
     if sealed and ending != _seal(stream, size):  # Checked first, since damage can crash HDF5.
         raise ValueError("it does not match its checksum")
     with h5py.File(stream, "r") as file:
-        _check_header(path, header := dict(file.attrs))
+        header = dict(file.attrs)
+        _check_header(path, header)
         try:
             content = groups.read(file["content"], {})
         except UnknownPartError as error:

@@ -71,7 +71,8 @@ def _together(
             members[place] = member
         except StepSizeError as error:
             outcomes[place] = error, ""
-    if getattr(start := getattr(options.x0, "state", options.x0), "drawn", None):
+    start = getattr(options.x0, "state", options.x0)
+    if getattr(start, "drawn", None):
         # Points are separate runs, so none is warned of having parted from another.
         options = replace(options, x0=replace(start, drawn=start.drawn.branch()))
     try:

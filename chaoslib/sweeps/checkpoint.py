@@ -84,7 +84,8 @@ class Checkpoint:
         grid = outline(plan, keep)
         now = Identity.of(plan, self.path)
         try:
-            if _is_new(content := self._read()):
+            content = self._read()
+            if _is_new(content):
                 content = self._create(grid | _stored(now))
             first, *lines = content.splitlines()
             self._first_line = first

@@ -198,7 +198,8 @@ class Walk:
         """Note a library's version. Return the public part of the name, which seldom moves."""
         package = name.partition(".")[0]
         if package not in ("chaoslib", *sys.stdlib_module_names):
-            self.libraries[package] = str(version := vars(sys.modules[package]).get("__version__"))
+            version = vars(sys.modules[package]).get("__version__")
+            self.libraries[package] = str(version)
             if version is None and f"the source of {package}" not in self.libraries:
                 self.libraries |= source_of_package(package)
         return package if package == "chaoslib" else name.partition("._")[0]

@@ -131,7 +131,8 @@ def _describe_data(value: Any, seen: tuple[int, ...]) -> Any:
         return {str(key): _describe(item, seen) for key, item in value.items()}
     if isinstance(value, set | frozenset):
         return sorted(repr(_describe(item, seen)) for item in value)
-    if isinstance(array := plain(value), np.ndarray) or hasattr(value, "__array_interface__"):
+    array = plain(value)
+    if isinstance(array, np.ndarray) or hasattr(value, "__array_interface__"):
         array = np.asarray(array)
         return (
             digest_of_numbers(array)

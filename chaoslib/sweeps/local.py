@@ -73,7 +73,8 @@ class _Workers:
             future: Future[Any] = worker.submit(task)
             while not wait([future], timeout=0.1).done:
                 interrupt.poll()
-            if isinstance(error := future.exception(), BrokenExecutor):
+            error = future.exception()
+            if isinstance(error, BrokenExecutor):
                 raise error
         except BaseException:
             worker.shutdown(kill_workers=True)

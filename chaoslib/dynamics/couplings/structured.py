@@ -182,7 +182,8 @@ class Structured(Couplings):
         if np.iscomplexobj(columns):
             return self @ columns.real + 1j * (self @ columns.imag)
         rows = np.array(columns.T, self.dtype, order="C", ndmin=2)
-        self.product()(rows, out := np.empty_like(rows))
+        out = np.empty_like(rows)
+        self.product()(rows, out)
         return out.T.reshape(columns.shape)
 
     def __rmatmul__(self, other: Any) -> Array:

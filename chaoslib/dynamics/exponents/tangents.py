@@ -103,7 +103,8 @@ def _combine(matrices: list[FactoredMatrix], mixing: Array, like: Array) -> list
             for s, m in zip(shares[:last], matrices, strict=False)
         )
         keep = lengths(right) > floor
-        combined.append(result := FactoredMatrix(n, dtype))
+        result = FactoredMatrix(n, dtype)
+        combined.append(result)
         result.may_turn_dense = False
         result.append(left[keep], right[keep], np.ones(np.count_nonzero(keep)))
     return combined

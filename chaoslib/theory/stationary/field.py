@@ -53,7 +53,8 @@ def _pick(values: Array, lots: Array, out: Array) -> None:
 def _gaussians(random: np.random.Generator, rows: int, columns: int) -> Array:
     """Draw among 65,536 quantiles, which is faster than NumPy's exact method."""
     lots = random.bit_generator.random_raw(-(-rows * columns // 4)).view(np.uint16)
-    _pick(_quantiles(), lots, drawn := np.empty(rows * columns, np.float32))
+    drawn = np.empty(rows * columns, np.float32)
+    _pick(_quantiles(), lots, drawn)
     return drawn.reshape(rows, columns)
 
 
@@ -121,7 +122,8 @@ def _smooth(gain: Array, noise: Array, spectrum: Array, first: int) -> None:
     Near an onset the gain differs between frequencies by less than its noise.
     """
     band = np.flatnonzero((spectrum > 0.003 * spectrum[1:].max()) & (gain > 0))
-    if len(band := band[band >= first]) < 6:
+    band = band[band >= first]
+    if len(band) < 6:
         return
     degree = min(max(len(band) // 6, 2), 8)
     powers = np.polynomial.chebyshev.chebvander(2 * (band / band[-1]) ** 2 - 1, degree)
