@@ -9,8 +9,7 @@ from IPython.display import HTML
 from ..diagram import Line, draw_lines
 from ..dynamics.network import Network
 from ..dynamics.simulation import simulate
-from ..plotting import COLORS, panels, traces
-from ..still_pictures import inline_image, still_until_trusted
+from ..plotting import COLORS, inline_image, panels, still_until_trusted, traces
 
 
 def _picture(lines: list[Line]) -> str:
