@@ -11,7 +11,7 @@ import numpy as np
 import psutil
 from numpy.typing import NDArray
 
-from ._runtime import cgroups
+from ._runtime import memory_limits
 from .errors import MemoryLimitError
 
 Array = NDArray[Any]
@@ -164,7 +164,7 @@ def steps(name: str, time: Any, dt: float) -> int:
 
 def available_memory() -> int:
     """Return the bytes that can still be allocated, minding the limits of a job and of ulimit."""
-    rooms = [psutil.virtual_memory().available, *cgroups.rooms()]
+    rooms = [psutil.virtual_memory().available, *memory_limits.rooms()]
     if hasattr(psutil, "RLIMIT_AS"):
         process = psutil.Process()
         if (limit := process.rlimit(psutil.RLIMIT_AS)[0]) != psutil.RLIM_INFINITY:

@@ -13,7 +13,7 @@ import pytest
 from numba.core.caching import IndexDataCacheFile
 
 import chaoslib as cl
-from chaoslib._runtime import cgroups, locks, threads
+from chaoslib._runtime import locks, memory_limits, threads
 from chaoslib._runtime.jit import kernel
 from tests.support import ROOT
 
@@ -46,11 +46,11 @@ def test_the_limit_of_a_slurm_job_binds_its_step(tmp_path, line, mount, limit, u
             "memory.stat": f"{cached} 30\n{cached.replace('in', '')} 20\n",
         }
         write(tmp_path / "sys/fs/cgroup" / mount / group, files)
-    assert min(cgroups.rooms(tmp_path)) == 750
+    assert min(memory_limits.rooms(tmp_path)) == 750
 
 
 def test_a_system_without_control_groups_has_no_limit(tmp_path):
-    assert not list(cgroups.rooms(tmp_path))
+    assert not list(memory_limits.rooms(tmp_path))
 
 
 @pytest.mark.parametrize(

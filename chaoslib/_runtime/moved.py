@@ -65,6 +65,7 @@ MOVED = {
     "theory.stationary.freezing": ("theory.stationary.freezing_line",),
     "theory.mean_field": ("theory.stationary.mean_field",),
     "reservoir.readout": ("reservoir.replay", "reservoir.runner", "reservoir.targets"),
+    "_runtime.cgroups": ("_runtime.memory_limits",),
 }
 
 
