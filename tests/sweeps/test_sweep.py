@@ -170,7 +170,10 @@ def test_executors_give_the_local_result(executor):
         (cl.solve, {"g": [0.9, 1.2], "k": [0, 1.2]}, {}),
     ]:
         remote = cl.sweep(function, cl.hebbian, over, executor=executor, **fixed)
-        xr.testing.assert_identical(remote, cl.sweep(function, cl.hebbian, over, **fixed))
+        local = cl.sweep(function, cl.hebbian, over, **fixed)
+        # A kernel that was just compiled can differ from its cached copy in the last digit.
+        xr.testing.assert_allclose(remote, local, rtol=1e-8, atol=1e-10)
+        assert remote.attrs == local.attrs
 
 
 SWEEP = "import chaoslib as cl; cl.sweep(cl.solve, None, {'g': [0.1, 0.2]})"
