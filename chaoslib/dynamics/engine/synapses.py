@@ -49,6 +49,7 @@ def _stage_weights(scheme: Scheme, tau: float) -> Array:
 
     The equation is linear in L, so the scheme can act on the weights of that sum.
     """
+    scheme = scheme._replace(floor=0.0)
     old, *changes = np.eye(scheme.stages + 1)[:, None]
     x = old.copy()
     trial = old.copy()
