@@ -54,9 +54,10 @@ class Search:
         """Solve Jacobian × step = −velocity for each state."""
         if self._matrix is None:
             operator = Linearised(self._net, self._flow, x[0]).operator()
-            return scipy.sparse.linalg.gmres(
+            step, _ = scipy.sparse.linalg.gmres(
                 operator, -velocity[0], rtol=1e-3, restart=40, maxiter=5
-            )[0][None]
+            )
+            return step[None]
         jacobians = Linearised(self._net, self._flow, x).dense(self._matrix)
         try:
             return np.linalg.solve(jacobians, -velocity[..., None])[..., 0]
@@ -98,8 +99,8 @@ class Search:
         """Return the growth rate at each fixed point. On a kink, take the worse side."""
         rates = self.growth_rates(x)
         side = _SETTLED * self.scale
-        slopes = activation_of(self._net).slope(x + side) - activation_of(self._net).slope(x - side)
-        if np.abs(slopes).max() <= 1e-3 * bounds_of(activation_of(self._net)).slope:
+        slopes = self._flow.phi.slope(x + side) - self._flow.phi.slope(x - side)
+        if np.abs(slopes).max() <= 1e-3 * bounds_of(self._flow.phi).slope:
             return rates
         notices.warn(
             "A fixed point lies on a kink of the activation, where one slope cannot decide its "
@@ -112,7 +113,7 @@ class Search:
     def growth_rates(self, x: Array, shift: float | Array = 0.0) -> Array:
         """Return the largest real part of an eigenvalue at each point, with φ′ at x + shift."""
         # In silence the synapses feel no disturbance, which halves the size of the problem.
-        silent = not np.any(np.abs(activation_of(self._net).function(x)) > 1e-12)
+        silent = not np.any(np.abs(self._flow.phi.function(x)) > 1e-12)
         tau = 0.0 if silent and self._net.n > 1 else self._net.tau
         if self._matrix is not None:
             jacobians = Linearised(self._net, self._flow, x, shift).dense(self._matrix, tau)
