@@ -16,9 +16,9 @@ from chaoslib.ramps import dying_gain, ramp
 from chaoslib.theory.model import Model
 from chaoslib.theory.static_roots import static_roots
 from chaoslib.theory.stationary import expansion, frozen, ladder
+from chaoslib.theory.stationary.outcomes import MeanField
 from chaoslib.theory.stationary.population import time_step
 from chaoslib.theory.stationary.sampled import exponent_of, sampled_state
-from chaoslib.theory.stationary.state import MeanField
 from chaoslib.theory.stationary.stretched import Relays, Stretched, threshold
 
 from . import agreement

@@ -66,6 +66,7 @@ MOVED = {
     "theory.mean_field": ("theory.stationary.mean_field",),
     "reservoir.readout": ("reservoir.replay", "reservoir.runner", "reservoir.targets"),
     "_runtime.cgroups": ("_runtime.memory_limits",),
+    "theory.stationary.state": ("theory.stationary.outcomes",),
 }
 
 

@@ -5,8 +5,8 @@ from typing import Any
 import matplotlib
 
 from ..sweeps.progress import kernel_shell
+from .cell_bars import counted, watch_cells
 from .parameters import ParameterError, Range, count, function, number, numbers, read_parameters
-from .progress import counted, watch_cells
 
 __all__ = ["ParameterError", "count", "counted", "function", "number", "numbers", "set_up"]
 

@@ -17,7 +17,7 @@ from .model import Model
 from .stationary.choice import first_fold
 from .stationary.freezing_line import Marginal
 from .stationary.frozen import collapse
-from .stationary.state import Turn
+from .stationary.outcomes import Turn
 from .transitions import Transition, critical_gain
 
 Points = list[tuple[float, float]]

@@ -26,10 +26,10 @@ from .fold import sampled_fold, slow_fold, static_fold
 from .freezing_line import freezes, freezing_line
 from .frozen import collapse, frozen_state
 from .ladder import ladder_state
+from .outcomes import MeanField, Turn, at_rest
 from .population import Unresolved
 from .resting import static_state
 from .sampled import Obstacle, sampled_state
-from .state import MeanField, Turn, at_rest
 
 #: The expansion is preferred to sampling with errors up to these.
 _Q_ERROR = 0.001

@@ -9,7 +9,7 @@ from ..._runtime.jit import kernel
 from ...checks import Array
 from ...errors import ConvergenceError
 from ..model import Sigmoid
-from .state import LAGS, MeanField
+from .outcomes import LAGS, MeanField
 
 #: Closer than this to g = 1, the leading order in g − 1 is used.
 _NEAR_ONSET = 1e-4

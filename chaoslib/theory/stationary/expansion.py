@@ -19,7 +19,7 @@ from ...checks import Array
 from ..model import Model
 from ..static_roots import outermost_roots, spread
 from .classical import derivative_of, hermite_coefficients, hermite_grid, lowest_level, series_at
-from .state import LAGS, MeanField
+from .outcomes import LAGS, MeanField
 
 #: Beyond this self-coupling the rate is too sharp a function of the field.
 STRONGEST_COUPLING = 0.75

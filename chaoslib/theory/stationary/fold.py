@@ -10,8 +10,8 @@ from ..static_roots import static_roots
 from .excess import Sample, approach, compare
 from .expansion import TooFast, expansion_applies, neglected_share, solution_at
 from .ladder import Ladder
+from .outcomes import Turn
 from .population import Population, TooSlow, Unresolved
-from .state import Turn
 
 #: The step in g over which F is differenced, and the largest step towards the fold.
 _DIFFERENCE = 0.04

@@ -10,8 +10,8 @@ from ..model import Model
 from ..static_roots import StaticRoot
 from . import frozen
 from .excess import approach
+from .outcomes import Turn
 from .population import Unresolved, mean_and_error
-from .state import Turn
 from .stretched import Relays, threshold
 
 #: ln ν falls by about five for each unit of ln g, so this step is Newton's.

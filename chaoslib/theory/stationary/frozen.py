@@ -19,8 +19,8 @@ import scipy
 from ...checks import Array
 from ..model import Model
 from ..static_roots import outermost_roots, static_roots
+from .outcomes import MeanField, Turn, at_rest
 from .resting import static_state
-from .state import MeanField, Turn, at_rest
 from .stretched import threshold, upper_rates
 
 #: θ/σ where a network freezes. Along the Hebbian line it runs from 0.75 to 0.8.

@@ -14,9 +14,9 @@ import numpy as np
 
 from ..model import Model
 from .excess import locate
+from .outcomes import LAGS, MeanField
 from .population import Unresolved, covariance, mean_and_error, time_step
 from .sampled import exponent_of
-from .state import LAGS, MeanField
 from .stretched import Relays, Stretched
 
 #: The half-widths of the finite rungs, in steps.

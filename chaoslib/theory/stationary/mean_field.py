@@ -10,8 +10,8 @@ from ..model import Model
 from ..transitions import Transition
 from .choice import Request, first_fold, stationary_state
 from .freezing_line import freezing_line
+from .outcomes import MeanField
 from .population import Unresolved
-from .state import MeanField
 
 __all__ = ["Fold", "MeanField", "freezing_gain", "mean_field", "sustained_onset"]
 

@@ -9,7 +9,7 @@ from ...checks import Array
 from ..model import Model
 from ..quadrature import FINE, field_nodes
 from ..static_roots import outermost_roots, spread
-from .state import MeanField, at_rest
+from .outcomes import MeanField, at_rest
 
 
 def _edge(g: float, first: Array, weights: Array, coupling: float, tau: float) -> float:

@@ -8,6 +8,7 @@ import numpy as np
 from ...checks import Array
 from ..model import Model
 from .excess import Parabola, locate
+from .outcomes import LAGS, MeanField
 from .population import (
     LONGEST_WINDOW,
     Disturbance,
@@ -17,7 +18,6 @@ from .population import (
     covariance,
     mean_and_error,
 )
-from .state import LAGS, MeanField
 
 #: Sampling goes on until the standard errors of q and λ are this small, or the work runs out.
 _Q_GOAL = 0.0007
