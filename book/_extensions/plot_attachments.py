@@ -9,12 +9,24 @@ from matplotlib.figure import Figure
 from plot_numbers import numbers_of
 
 
-def attachments(figure: Figure) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Return no further picture, and the files as metadata of the usual one."""
+def pdf_of(figure: Figure) -> bytes:
+    """Draw the PDF, and put the axes back, since each drawing moves them a little."""
+    places = [
+        (ax, ax.get_position(original=True).frozen(), ax.get_in_layout())
+        for ax in figure.axes
+    ]
     pdf = io.BytesIO()
     with matplotlib.rc_context({"pdf.fonttype": 42}):  # This keeps the text editable.
         figure.savefig(pdf, format="pdf", bbox_inches="tight", dpi=200)
-    contents = {"pdf": pdf.getvalue()}
+    for ax, place, in_layout in places:
+        ax.set_position(place)
+        ax.set_in_layout(in_layout)
+    return pdf.getvalue()
+
+
+def attachments(figure: Figure) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Return no further picture, and the files as metadata of the usual one."""
+    contents = {"pdf": pdf_of(figure)}
     try:
         table = numbers_of(figure)
     except ValueError as problem:
