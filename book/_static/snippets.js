@@ -23,6 +23,15 @@ function proseOf(html, anchor) {
   return part.textContent.replace(/\s+/g, " ");
 }
 
+// Sphinx drops a number from the words that it looks for. A heading that ends in the whole query,
+// such as "Figure 5", goes first.
+function withHeadingsFirst([, title, , , score]) {
+  const query = new URLSearchParams(location.search).get("q") ?? "";
+  return title.toLowerCase().endsWith(`> ${query.trim().toLowerCase()}`) ? score + 100 : score;
+}
+
 document.addEventListener("DOMContentLoaded", () => {
-  if (typeof Search !== "undefined") Search.htmlToText = proseOf;
+  if (typeof Search === "undefined") return;
+  Search.htmlToText = proseOf;
+  Scorer.score = withHeadingsFirst;
 });
