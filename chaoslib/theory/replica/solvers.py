@@ -157,8 +157,8 @@ def landscape(
 
     One step of replica symmetry breaking gives a further lower bound for each c > 0:
 
-    .. math:: L(q, c) = \frac{c g^2 q}{2} + \min_{\gamma \ge 0} \max_l\ \gamma - l q
-              - \frac1c \big[ \ln [e^{-c m}]_{u, v} \big]_U
+    .. math:: L(q, c) = \frac{c g^2 q}{2} & + \min_{\gamma \ge 0} \max_l\ \gamma - l q \\
+              & - \frac1c \big[ \ln [e^{-c m}]_{u, v} \big]_U
 
     .. math:: m = \min_x\ \frac{\xi^2}{4 \gamma} - g u \phi + l \phi^2
 
