@@ -55,7 +55,7 @@ CORNERS = {
         "strengths = 1.75",
         "k, gains, strong_g, strong_k, largest, networks = 0, 0.5, 1.5, 3, 10, 30",
     ],
-    "symmetry-breaking": ["g, k, q, n = 0.6, 1.1, 0.78, 150", "g, k, q, n = 0.95, 1.3, 0.65, 150"],
+    "symmetry-breaking": ["g, k, q, n = 0.6, 1.1, 0.78, 150", "g, k, q, n = 0.92, 1.2, 0.65, 150"],
     "lasting-activity": ["k, tau = -1, 1.5", "k, tau = 1.7, 4"],
     "freezing": ["k, strengths = 2.2, [1.2]", "k, strengths = 3, [1.9]"],
     "other-activations": [
