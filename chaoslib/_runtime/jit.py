@@ -34,15 +34,19 @@ def _fingerprint() -> str:
     return f"{zlib.crc32(kernels + b''.join(imported)):08x}"
 
 
+def _options(counted: bool) -> dict[str, Any]:
+    # Kernels release the GIL, so that sweeps can call them from a thread pool.
+    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    if hasattr(CPUTargetOptions, "_nrt"):  # Always set, or a kernel would take its first caller's.
+        options["_nrt"] = counted
+    return options
+
+
 def _compile(function: Function, counted: bool = True, **options: Any) -> Function:
     # Numba names its cache files after the function, and notices edits to that function's file
     # only. With the checksum in the name, a kernel never runs an old copy of one that it calls.
     function.__qualname__ += f"_{_fingerprint()}"
-    # Kernels release the GIL, so that sweeps can call them from a thread pool.
-    options.update(nogil=True, error_model="numpy", no_cfunc_wrapper=True)
-    if hasattr(CPUTargetOptions, "_nrt"):  # Always set, or a kernel would take its first caller's.
-        options["_nrt"] = counted
-    compiled = numba.njit(**options)(function)
+    compiled = numba.njit(**_options(counted), **options)(function)
     # Kernels are compiled in every process if no cache folder is writable, as in a read-only
     # install, or if a later numba has changed the private classes that the cache builds on.
     with suppress(Exception):
@@ -72,6 +76,11 @@ def bare_kernel(function: Function) -> Function:
     It then counts no references to its arrays, which would take longer than a small network's step.
     """
     return _compile(function, counted=False, fastmath=_REORDER)
+
+
+def inner_kernel(function: Function) -> Function:
+    """Compile as `bare_kernel` does, but for other kernels alone, which takes less time."""
+    return cast(Function, register_jitable(**_options(counted=False), fastmath=_REORDER)(function))
 
 
 def inline_kernel(function: Function) -> Function:

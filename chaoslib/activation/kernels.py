@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from .._runtime.jit import bare_kernel, inline_kernel, kernel, matrix_at
+from .._runtime.jit import bare_kernel, inline_kernel, inner_kernel, kernel, matrix_at
 from ..checks import Array
 from .table import AT_ZERO, BEND, BITS, CELLS, COLUMNS, PARTS, RATE, SCALE, SLOPE, SPLIT, START
 
@@ -63,13 +63,13 @@ def _read(x: float, table: int) -> tuple[float, float, float, float]:
     return phi, first if size else rows[0, AT_ZERO], second, rows[row, BEND]
 
 
-@bare_kernel
+@inner_kernel
 def _look_up(x: Array, phi: Array, table: int) -> None:
     for i in range(len(phi)):
         phi[i] = _read(np.float64(x[i]), table)[0]
 
 
-@bare_kernel
+@inner_kernel
 def _look_up_changes(x: Array, shift: Array, out: Array, finite: bool, table: int) -> None:
     for i in range(len(out)):
         here = np.float64(x[i])

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._runtime.helpers import Helpers, finish, post, take, withdraw
-from ..._runtime.jit import bare_kernel, matrix_at
+from ..._runtime.jit import bare_kernel, inner_kernel, matrix_at, spliced_kernel
 from ...checks import Array
 
 #: The bytes of a matrix that a core keeps in its first and in its second cache, at the least.
@@ -26,7 +26,7 @@ class Compiled(NamedTuple):
     row_starts: int = 0
 
 
-@bare_kernel
+@inner_kernel
 def _tour(matrix: Array, together: int, turn: int) -> tuple[int, int]:
     """Plan a pass that takes some rows `together`. Return their distance, and the first of them.
 
@@ -39,7 +39,7 @@ def _tour(matrix: Array, together: int, turn: int) -> tuple[int, int]:
     return gap, (-turn * cached) % max(gap, 1)
 
 
-@bare_kernel
+@inner_kernel
 def _multiply_one(matrix: Array, vector: Array, out: Array, turn: int) -> None:
     (gap, first) = _tour(matrix, 5, turn)
     last = len(matrix) - 1
@@ -58,7 +58,7 @@ def _multiply_one(matrix: Array, vector: Array, out: Array, turn: int) -> None:
         out[i], out[i1], out[i2], out[i3], out[i4] = a0, a1, a2, a3, a4
 
 
-@bare_kernel
+@inner_kernel
 def _multiply_several(
     matrix: Array, vectors: Array, out: Array, live: Array, start: int, turn: int
 ) -> None:
@@ -96,7 +96,7 @@ def _multiply_several(
             b[i], b[i1], b[i2], b[i3] = b0, b1, b2, b3
 
 
-@bare_kernel
+@inner_kernel
 def _multiply_part(
     address: int, vectors: Array, out: Array, live: Array, turn: int, part: int, parts: int
 ) -> None:
@@ -121,7 +121,7 @@ def _help(box: Array, part: int, like: Array, patience: int) -> None:
         finish(box)
 
 
-@bare_kernel
+@spliced_kernel
 def _multiply_dense(
     address: int, vectors: Array, out: Array, live: Array, turn: int, boxes: Array
 ) -> None:
@@ -142,7 +142,7 @@ def _multiply_dense(
             _multiply_part(address, vectors, out, live, turn, part, parts)
 
 
-@bare_kernel
+@spliced_kernel
 def _multiply_sparse(matrix: Compiled, vectors: Array, out: Array, live: Array) -> None:
     starts = matrix_at(matrix.row_starts, 1, vectors.shape[1] + 1, live)[0]
     columns = matrix_at(matrix.columns, 1, starts[-1], live)[0]

@@ -6,14 +6,14 @@ tangent vectors or, if `finite`, the exact difference from a second orbit.
 
 from typing import Any
 
-from ..._runtime.jit import bare_kernel, spliced_kernel
+from ..._runtime.jit import bare_kernel, inner_kernel, spliced_kernel
 from ...activation.kernels import fill_changes, fill_rates
 from ...checks import Array
 from ...plasticity import Coefficients, post, post_change
 from ..couplings.vectors import dot
 
 
-@bare_kernel
+@inner_kernel
 def read_rates(state: Array, rates: Array, finite: bool, activation: int) -> None:
     """Write φ, and for each perturbation φ′ε or, if `finite`, the exact change of φ."""
     fill_rates(state[0], rates[0], activation)
@@ -21,7 +21,7 @@ def read_rates(state: Array, rates: Array, finite: bool, activation: int) -> Non
         fill_changes(state[0], rates[0], state[row], rates[row], finite, activation)
 
 
-@bare_kernel
+@inner_kernel
 def complete_velocity(
     state: Array, rates: Array, out: Array, gain: float, rule: Coefficients, u: Array, finite: bool
 ) -> None:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._runtime.jit import bare_kernel
+from ..._runtime.jit import bare_kernel, inner_kernel
 from ...checks import Array
 from ..couplings.vectors import dot
 from .equation import read_rates
@@ -39,7 +39,7 @@ def rescale(vector: Array, beside: float, size: float) -> float:
     return growth
 
 
-@bare_kernel
+@inner_kernel
 def note(
     log: Log, mark: int, member: int, state: Array, rates: Array, finite: bool, activation: int
 ) -> None:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._runtime.jit import bare_kernel, spliced_kernel
+from ..._runtime.jit import inner_kernel, spliced_kernel
 from ...checks import Array
 from ..couplings.vectors import dot
 from .ensemble import Ensemble
@@ -44,7 +44,7 @@ class Watch(NamedTuple):
     noise: float
 
 
-@bare_kernel
+@inner_kernel
 def _compare_rates(vector: Array, image: Array, dt: float, order: int) -> tuple[float, float]:
     """Treat a vector and its image under the Jacobian as one mode. Return its a and b.
 
@@ -67,7 +67,7 @@ def looks_at(step: int, stage: int, stages: int) -> int:
     return since + 1 if since < 2 else 0
 
 
-@bare_kernel
+@inner_kernel
 def observe(
     watch: Watch, member: int, look: int, state: Array, velocity: Array, drive: Array
 ) -> None:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._runtime.jit import bare_kernel, inline_kernel
+from ..._runtime.jit import inline_kernel, inner_kernel
 from ...checks import Array
 
 #: The order of each scheme, which is also the number of its stages.
@@ -43,7 +43,7 @@ def take_stage(scheme: Scheme, stage: int, x: Array, trial: Array, total: Array,
         _move(x, total, dt / 6, k, floor)
 
 
-@bare_kernel
+@inner_kernel
 def _move(out: Array, start: Array, time: float, velocity: Array, floor: float) -> None:
     """Set out = start + time × velocity.
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._runtime.jit import bare_kernel, matrix_at, spliced_kernel
+from ..._runtime.jit import inner_kernel, matrix_at, spliced_kernel
 from ...checks import Array
 from ...plasticity import Rule, post, post_change
 from ..couplings.factored import FactoredMatrix
@@ -61,7 +61,7 @@ def _stage_weights(scheme: Scheme, tau: float) -> Array:
     return np.concatenate([*points, x])
 
 
-@bare_kernel
+@spliced_kernel
 def add_currents(
     links: Links, member: int, stage: int, rates: Array, out: Array, finite: bool, boxes: Array
 ) -> None:
@@ -80,7 +80,7 @@ def add_currents(
             )
 
 
-@bare_kernel
+@inner_kernel
 def _add_product(
     links: Links, link: Any, fresh: int, decay: float, vector: Array, out: Array, boxes: Array
 ) -> None:
@@ -100,7 +100,7 @@ def _add_product(
             out[i] += factor * image[0, i]
 
 
-@bare_kernel
+@inner_kernel
 def learn(links: Links, member: int, stage: int, rates: Array, u: Array, finite: bool) -> None:
     """Append this stage's ΔJ = post φᵀ/N to L, and its change, which is two terms, to each δL."""
     if links.members[member].halted:
