@@ -25,8 +25,9 @@ _EMPTY, _POSTED, _TAKEN = range(3)
 #: A box fills two cache lines, so that no other box shares one with it.
 _ENTRIES = 16
 _CAN_PAUSE = platform.machine().lower() in ("x86_64", "amd64")
-#: A helper ends after so many looks at an empty box, which take about a millisecond.
-_PATIENCE = 40_000 if _CAN_PAUSE else 1_000_000
+#: A helper ends after so many looks at an empty box. They take a few milliseconds, which outlasts
+#: a compression of the slow synapses.
+_PATIENCE = 160_000 if _CAN_PAUSE else 4_000_000
 #: Turns a generator of LLVM code into a function that kernels can call.
 _intrinsic: Any = numba.extending.intrinsic
 
