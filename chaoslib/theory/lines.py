@@ -125,7 +125,8 @@ class Lines:
             turns.append((k, turn.g, turn.q))
         beyond = np.linspace(meeting, self.last, 6)[1:-1].tolist()
         frozen = [(k, collapse(self._model(k), gain).g) for k in beyond]
-        moving = [(k, g) for k, g, _ in turns]
+        # The fold comes down to the meeting point. Its sampling error can put a last one below it.
+        moving = [(k, g) for k, g, _ in turns if g > gain]
         moving[-3:] = _turning_down([*moving[-3:], (meeting, gain)])
         return [(-1.0, 1.0), *moving, *frozen, (self.last, 0.0)]
 
