@@ -52,7 +52,8 @@ class Estimate:
 
     def __format__(self, digits: str) -> str:
         mean = f"{self.mean + 0.0:{digits}}"
-        if not self.reach:
+        # Networks that agree to the last bit on one processor may not do so on another.
+        if len(self.values) == 1 and not self.error:
             return mean
         unit = 10.0 ** -len(mean.partition(".")[2])
         return f"≈{mean} ± {max(self.reach, unit):{digits}}"  # Only an exact value has no error.

@@ -103,3 +103,10 @@ def test_wide_errors_leave_a_claim_undecided_and_a_failed_point_stops_it():
     assert verdict(*answers) == "undecided at this precision"
     with pytest.raises(ValueError, match="finite"):
         Estimate([1, float("nan")])
+
+
+def test_networks_that_agree_to_the_last_bit_still_give_an_approximate_number():
+    equal = Estimate([-0.25, -0.25, -0.25])
+    rounded_apart = Estimate([-0.25, -0.25, -0.25 + 1e-15])
+    assert f"{equal:.2f}" == f"{rounded_apart:.2f}" == "≈-0.25 ± 0.01"
+    assert f"{Estimate(-0.25):.2f}" == "-0.25"
