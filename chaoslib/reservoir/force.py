@@ -23,6 +23,7 @@ from ..results import Result
 from .least_squares import InverseCorrelation
 from .readout import Readout, readouts_of
 from .runner import Reservoir
+from .span import Span
 from .targets import as_target, training_steps
 from .training import SCALARS, compare, going_on
 
@@ -48,25 +49,27 @@ def inherited(resume: Any) -> dict[str, Any]:
 
 def _train(
     reservoir: Reservoir,
-    learners: list[InverseCorrelation],
+    learners: list[Span | InverseCorrelation],
     target: Array,
     update_every: int,
     earlier_steps: int,
-) -> None:
+) -> list[InverseCorrelation]:
     """Run FORCE: `eq-rls` changes the weights, while `eq-force` feeds the output back."""
     one_thread = blas_threads() == 1
     for step, y in enumerate(target):
         z = reservoir.read(step)
         if (earlier_steps + step) % update_every == 0:
-            phi = np.asarray(reservoir.rates, float)
-            for member, inverse_correlation in enumerate(learners):
+            for member, learner in enumerate(learners):
+                if isinstance(learner, Span) and learner.outgrown:
+                    learner = learners[member] = learner.in_neurons()
                 try:
-                    p_phi = inverse_correlation.update(phi[member], one_thread)
+                    p_phi = learner.update(reservoir.rates[member], one_thread)
                     reservoir.weights[member] -= (z[member] - y)[:, None] * p_phi
                 except FloatingPointError:
                     reservoir.stepper.check()  # A state that blew up is the better explanation.
                     reservoir.stepper.fail(member, "P is no longer positive", "Use a larger alpha.")
         reservoir.advance(z)
+    return [each.in_neurons() if isinstance(each, Span) else each for each in learners]
 
 
 def _resumed_weights(resume: Readout, n: int, outputs: int, flat: bool) -> Array:
@@ -118,8 +121,10 @@ def force_ensemble(
     size = InverseCorrelation.size(n, updates, len(ensemble.members))
     checks.memory(f"The matrix P of {n:,} neurons", size, "Use fewer neurons or fewer updates.")
 
+    learners: list[Span | InverseCorrelation]
     if resume is None:
-        learners = [InverseCorrelation(n, alpha, updates) for _ in ensemble.members]
+        kind = Span if ensemble.net.dtype == "float32" else InverseCorrelation
+        learners = [kind(n, alpha, updates) for _ in ensemble.members]
     else:
         weights = _resumed_weights(resume, n, target.shape[1], flat)
         learners = [resume.learner.continued(updates) for _ in ensemble.members]
@@ -138,14 +143,14 @@ def force_ensemble(
         _start_from(weights, reservoir, ensemble.net)
 
     reservoir.settle()
-    _train(reservoir, learners, target[:train_steps], update_every, earlier_steps)
+    trained = _train(reservoir, learners, target[:train_steps], update_every, earlier_steps)
     reservoir.run(range(train_steps, len(target)))
 
     results = readouts_of(reservoir, target, train_steps)
     progress = {"trained_steps": earlier_steps + train_steps, "update_every": update_every}
     return [
         replace(result, learner=learner, **progress) if isinstance(result, Readout) else result
-        for result, learner in zip(results, learners, strict=True)
+        for result, learner in zip(results, trained, strict=True)
     ]
 
 
@@ -180,7 +185,9 @@ def force(
     That current is not filtered by τ. Hebbian and homeostatic terms act as in `simulate`. Outputs
     after the first are fed back through their own Gaussian vectors, drawn from the network's seed.
 
-    P is stored as one vector for each update, and from N/2 updates on as an N × N matrix.
+    P is stored as one vector for each update, and from N/2 updates on as an N × N matrix. A float32
+    network is faster: it keeps P within the directions that its rates have visited, and leaves out
+    those that hold less than 0.0003 of them. That changes the error of a training by about 0.1%.
 
     Parameters
     ----------

@@ -121,6 +121,7 @@ class InverseCorrelation:
         `one_thread` says that BLAS is limited to that. Otherwise SciPy's threads would compete with
         NumPy's. Raises FloatingPointError if rounding has made P indefinite.
         """
+        rates = np.asarray(rates, float)
         if self._base is None:
             gain = rates / self._alpha
         elif one_thread:  # The base is symmetric, so half of it need not be read.

@@ -39,6 +39,43 @@ def test_force_against_the_literal_algorithm(rule, tau, update_every):
     assert result.test_error == approx(np.mean((output - SINE)[320:] ** 2), rel=1e-4)
 
 
+@pytest.mark.parametrize("alpha", [1, 1e-3])
+def test_force_within_the_span_of_the_rates_against_the_literal_algorithm(alpha):
+    """With 400 neurons the rates stay in a small span to the end."""
+    net, start = cl.Network(400, 1.4, COMBINED, dtype="float32"), dense.gaussian(400)
+    weights, output, inverse = literal_force(net, SINE, 320, start, alpha, 1)
+    result = cl.force(net, SINE, 320, alpha=alpha, x0=start)
+    assert np.linalg.matrix_rank(np.eye(400) / alpha - result.inverse_correlation) < 199
+    print(
+        abs(result.output - output).max(),
+        abs(result.weights - weights).max() / abs(weights).max(),
+        alpha * abs(result.inverse_correlation - inverse).max(),
+        result.train_error / np.mean((output - SINE)[:320] ** 2),
+    )
+    assert 0
+
+
+@open_loop
+def test_force_leaves_the_span_under_noise_and_still_gives_ridge_regression():
+    net, options = cl.Network(400, 1.2, dtype="float32"), {"noise": 0.3, "noise_seed": 1}
+    expected = cl.fit_readout(net, SINE, 320, ridge=0.5, **options).weights
+    assert cl.force(net, SINE, 320, alpha=0.5, **options).weights == approx(expected, abs=1e-6)
+
+
+@pytest.mark.slow
+def test_an_echo_state_network_of_reservoirpy():
+    """With an Euler step of one they are the same. Ours reads before an input acts, theirs after."""
+    from reservoirpy.nodes import Reservoir, Ridge
+
+    net, bits = cl.Network(200, 0.9), 0.3 * np.sign(dense.gaussian(1050, 1))
+    weights, recall = dense.gaussian(200, 1), np.roll(bits, 5)
+    drive = {"inputs": bits, "input_weights": weights, "x0": np.zeros(200), "transient": 1}
+    ours = cl.fit_readout(net, recall[1:], 700, dt=1, ridge=1e-2, intercept=True, **drive)
+    rates = Reservoir(W=np.array(net.couplings), Win=weights, lr=1.0, bias=0.0).run(bits[:-1])
+    theirs = Ridge(ridge=1e-2).fit(rates[:700], recall[1:701]).run(rates)
+    assert ours.output == approx(theirs, abs=1e-8)
+
+
 @open_loop
 @pytest.mark.parametrize("target", [SINE, np.column_stack([SINE, SINE**2, np.sign(SINE)])])
 def test_recursive_and_batch_least_squares_agree(target):
