@@ -105,7 +105,10 @@ def _sampled_means(
     sums = np.zeros(len(Means._fields))
     for done in range(0, samples, _CHUNK):
         interrupt.poll()
-        u, v = random.standard_normal((2, min(_CHUNK, samples - done)))
+        count = min(_CHUNK, samples - done)
+        u, v = random.standard_normal((2, (count + 1) // 2))
+        # In pairs ±u, the noise of [uφ] shrinks with q̂. Otherwise it would swamp χ.
+        u, v = np.r_[u, -u][:count], np.r_[v, v][:count]
         fields = s * v + model.h * order.q
         x, phi = maximisers(b * u, fields, shared, grid)
         xi = fields + order.r_hat * phi - x
@@ -162,7 +165,7 @@ def iterate_saddle(
 ) -> Iteration:
     r"""Run Algorithm 1 of the paper.
 
-    Each sweep draws fresh Gaussian pairs (u, v), finds :math:`x^*` for each by golden-section
+    Each sweep draws fresh Gaussian pairs (±u, v), finds :math:`x^*` for each by golden-section
     search of every peak of :math:`\mathcal H_0`, and updates the order parameters by
 
     .. math:: \mathcal O_{t+1} = \alpha\, \mathcal O_t + (1 - \alpha) F(\mathcal O_t).
