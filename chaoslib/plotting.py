@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import to_hex, to_rgb
+from matplotlib.colors import to_hex
 from PIL import Image
 
 from . import checks
@@ -28,6 +28,14 @@ COLORS = {
     "feedback": "#0072B2",
     "homeostatic": "#009E73",
     "combined": "#CC79A7",
+}
+#: For several curves under one rule: a colour map that changes in hue too, and its two ends.
+_RAMPS = {
+    "none": ("Greys", 0.45, 1.0),
+    "hebbian": ("inferno", 0.8, 0.08),
+    "feedback": ("YlGnBu", 0.45, 1.0),
+    "homeostatic": ("viridis", 0.8, 0.2),
+    "combined": ("RdPu", 0.45, 1.0),
 }
 _MARKERS = "os^Dv"
 _SYMBOLS = {"delta": r"\delta", "tau": r"\tau", "beta": r"\beta", "r_target": r"r_\mathrm{tg}"}
@@ -102,7 +110,7 @@ def legend_above(ax: Axes, columns: int = 3) -> None:
 
 
 def shades(rule: str, count: int) -> list[str]:
-    """Return `count` shades of a rule's colour, from light to dark.
+    """Return `count` colours around that of a rule, from light to dark.
 
     Examples
     --------
@@ -110,9 +118,11 @@ def shades(rule: str, count: int) -> list[str]:
     >>> shades("feedback", 1)
     ['#0072b2']
     """
-    color = np.array(to_rgb(COLORS[checks.choice("rule", rule, tuple(COLORS))]))
-    levels = np.linspace(0.45, -0.65, count) if checks.integer("count", count, 1) > 1 else [0.0]
-    return [to_hex(tuple(color + level * (1 - color if level > 0 else color))) for level in levels]
+    checks.choice("rule", rule, tuple(COLORS))
+    if checks.integer("count", count, 1) == 1:
+        return [to_hex(COLORS[rule])]
+    name, light, dark = _RAMPS[rule]
+    return list(map(to_hex, plt.get_cmap(name)(np.linspace(light, dark, count))))
 
 
 def _label(name: str, value: Any) -> str:
