@@ -44,14 +44,17 @@ def test_the_steps_of_try_it_work_as_they_are_written(page):
         """Move sliders, let the panel take so many steps of 0.25, and read the activity."""
         for name, value in sliders.items():
             page.locator(f".live [name={name}]").fill(str(value))
-        start = page.evaluate("window.steps")
-        page.wait_for_function(f"window.steps >= {start + steps}", timeout=120_000)
+        page.evaluate("steps => window.playFor(steps)", steps)
         return float(page.locator(".live-q").inner_text())
 
-    page.evaluate("""() => {
+    # The panel's frames are played at once, and not in real time.
+    page.evaluate("""async () => {
         const net = document.querySelector('.live').network, step = net.step.bind(net);
-        window.steps = 0;
-        net.step = (...numbers) => { window.steps++; step(...numbers) } }""")
+        let [taken, now] = [0, performance.now()];
+        let frame = await new Promise((first) => (window.requestAnimationFrame = first));
+        window.requestAnimationFrame = (next) => (frame = next);
+        net.step = (...numbers) => { taken++; step(...numbers) };
+        window.playFor = (steps) => { for (taken = 0; taken < steps; ) frame((now += 30)) } }""")
     assert after(120, g=0.8) == 0 and 0.03 < after(320, g=1.2) < 0.3
     after(1, g=0.8, k=1.7)
     page.get_by_role("button", name="Silence").press("Enter")
@@ -72,7 +75,7 @@ def test_the_steps_of_try_it_work_as_they_are_written(page):
 
 def test_the_arrow_keys_move_the_dot(page):
     page.get_by_label("strength k").fill("1.7")
-    page.get_by_label("gain g").fill("0.92")
+    page.get_by_label("gain g").fill("0.95")
     page.get_by_label("gain g").press("ArrowLeft")
     expect(page.locator(".live-here")).to_have_attribute("d", "M 1.7 -0.9 h 0.001")
 
