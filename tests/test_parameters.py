@@ -43,13 +43,30 @@ def test_what_has_one_meaning_just_works(allowed, given, tidy, capsys):
         (numbers(0, 2), {1: 2}),
         (function(-1, 1), np.sqrt),
         (function(-1, 1), np.mean),
-        (function(-1, 1), lambda phi: max(phi, 0)),
     ],
 )
 def test_anything_else_is_refused_with_what_to_give(allowed, given):
     with pytest.raises(ParameterError, match="parameter p cannot be") as refusal:
         set_up({"p": given}, p=allowed)
     assert allowed.wanted in str(refusal.value)
+
+
+def halve_in_place(phi):
+    phi *= 0.5
+    return phi
+
+
+@pytest.mark.parametrize(("rule", "wanted"), [(halve_in_place, [0.1, 0.2]), (lambda _: 3, [3, 3])])
+def test_a_rule_may_be_constant_or_change_its_argument(rule, wanted):
+    values, rates = {"post": rule}, np.array([0.2, 0.4])
+    set_up(values, post=function(-1, 1))
+    assert values["post"](rates).tolist() == wanted and rates.tolist() == [0.2, 0.4]
+
+
+@pytest.mark.parametrize("rule", [lambda phi: max(phi, 0), lambda phi: phi if phi > 0 else 0])
+def test_a_rule_for_single_numbers_is_told_what_to_type(rule):
+    with pytest.raises(ParameterError, match=r"np\.where\(phi > 0"):
+        set_up({"post": rule}, post=function(-1, 1))
 
 
 def test_all_faults_are_named_at_once():

@@ -1,13 +1,14 @@
 """A bar under each slow cell of a chapter. It is labelled by the comment that opens the cell."""
 
 import html
+import json
 import threading
 import time
 from collections.abc import Collection, Iterator
 from contextvars import copy_context
 from typing import Any, TypeVar
 
-from IPython.display import DisplayHandle
+from IPython.display import DisplayHandle, display
 
 from ..sweeps.progress import cell_has_bar, open_bars, progress_bar, watched
 
@@ -15,6 +16,19 @@ Item = TypeVar("Item")
 #: Seconds before a bar appears, and between its updates.
 _DELAY = 2.0
 _INTERVAL = 0.5
+#: "Run All" jumps to the end of a notebook. So the bar is repeated in a corner of the window, until
+#: its updates cease, and a cell that fails brings itself into view.
+_IN_A_CORNER = """<script>{
+const box = (window.chaoslibBar ??= document.createElement("div"));
+box.className = "cell-bar";
+box.style.cssText = `position: fixed; right: 2em; bottom: 3em; z-index: 1000; padding: 0.5em;
+  border: 1px solid; font: 13px sans-serif; color: black; background: white`;
+box.innerHTML = %s;
+document.body.append(box);
+clearTimeout(box.timer);
+box.timer = setTimeout(() => box.remove(), 2000);
+}</script>"""
+_INTO_VIEW = 'setTimeout(() => element.scrollIntoView({block: "center"}), 500)'
 
 
 def counted(items: Collection[Item]) -> Iterator[Item]:
@@ -36,14 +50,12 @@ def _content(label: str, seconds: float) -> dict[str, str]:
     """Describe the bar. It moves to and fro while nothing is counting."""
     level = ""
     status = f"{seconds:.0f} s"
-    for bar in open_bars[:1]:
-        level = f'value="{bar.n}" max="{bar.total}"'
-        status = f"{bar.n} of {bar.total}, {status}"
+    for count in open_bars[:1]:
+        level = f'value="{count.n}" max="{count.total}"'
+        status = f"{count.n} of {count.total}, {status}"
     text = f"{label} ({status})"
-    return {
-        "text/plain": text,
-        "text/html": f"<progress {level}></progress> {html.escape(text)}",
-    }
+    bar = f"<progress {level}></progress> {html.escape(text)}"
+    return {"text/plain": text, "text/html": bar + _IN_A_CORNER % json.dumps(bar)}
 
 
 class _CellBar:
@@ -73,11 +85,13 @@ class _CellBar:
             handle.update(_content(label, time.monotonic() - start), raw=True)
         handle.update({"text/html": "", "text/plain": ""}, raw=True)
 
-    def stop(self, _: Any) -> None:
+    def stop(self, result: Any) -> None:
         cell_has_bar.clear()
         self._finished.set()
         if self._thread is not None:
             self._thread.join()
+        if result is not None and not result.success and watched():
+            display({"application/javascript": _INTO_VIEW, "text/plain": ""}, raw=True)
 
 
 _bar = _CellBar()

@@ -1,5 +1,6 @@
 """A chapter's parameters: what each may be, and what to tell a reader who gives something else."""
 
+import functools
 import math
 import reprlib
 from collections.abc import Callable, Iterable, Mapping
@@ -9,6 +10,11 @@ import numpy as np
 
 from .. import checks
 from ..reporting import check_ranges
+
+_ELEMENTWISE = (
+    " Python's `if`, `max` and `min` take one number at a time. For an array, write "
+    "np.where(phi > 0, 1.5 * phi, 0) or np.maximum(phi, 0)."
+)
 
 
 class ParameterError(ValueError):
@@ -99,16 +105,29 @@ def function(low: float, high: float) -> Range:
 
     def tidy(value: Any) -> Any:
         probe = np.linspace(low, high, 42).reshape(2, 21)
+        given = probe.copy()
         try:
             with np.errstate(all="ignore"):
-                result = value(probe)
+                result = value(given)
+                constant = np.ndim(result) == 0 and result == value(probe[0, :3].copy())
         except Exception as error:  # The reader's own code can raise anything.
-            raise ParameterError(f" A call raised {type(error).__name__}: {error}") from None
-        checks.shaped_array("", result, probe.shape)
-        return value
+            cause = f" A call raised {type(error).__name__}: {error}"
+            raise ParameterError(_ELEMENTWISE if "truth value" in cause else cause) from None
+        checks.shaped_array("", result, () if constant else probe.shape)
+        return _on_a_copy(value) if constant or not np.array_equal(given, probe) else value
 
     wanted = f"a function that takes an array of numbers from {low:g} to {high:g}"
     return Range(tidy, f"{wanted}, and returns finite numbers in an array of the same shape")
+
+
+def _on_a_copy(own: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    """Make a function leave its argument alone, and spread a constant result over it."""
+
+    @functools.wraps(own)
+    def safe(values: Any) -> Any:
+        return own(np.array(values, float)) + np.zeros(np.shape(values))
+
+    return safe
 
 
 def read_parameters(values: dict[str, Any], ranges: Mapping[str, Range]) -> None:
