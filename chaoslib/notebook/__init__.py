@@ -3,12 +3,23 @@
 from typing import Any
 
 import matplotlib
+from matplotlib_inline.backend_inline import set_matplotlib_formats
 
-from ..sweeps.progress import kernel_shell
+from ..sweeps.progress import kernel_shell, watched
 from .cell_bars import counted, watch_cells
+from .files import save_figure
 from .parameters import ParameterError, Range, count, function, number, numbers, read_parameters
 
-__all__ = ["ParameterError", "count", "counted", "function", "number", "numbers", "set_up"]
+__all__ = [
+    "ParameterError",
+    "count",
+    "counted",
+    "function",
+    "number",
+    "numbers",
+    "save_figure",
+    "set_up",
+]
 
 _NOTEBOOK_BACKENDS = ("inline", "ipympl", "widget")
 
@@ -16,8 +27,8 @@ _NOTEBOOK_BACKENDS = ("inline", "ipympl", "widget")
 def set_up(values: dict[str, Any], /, **ranges: Range) -> None:
     """Check and tidy a chapter's parameters, and prepare the kernel if there is one.
 
-    A value outside its range gets a warning. In a kernel, plots go into the notebook whatever
-    ``MPLBACKEND`` says, and a slow cell gets a progress bar while a person is watching.
+    A value outside its range gets a warning. Your own settings of Matplotlib are put aside. In a
+    kernel, plots go into the notebook whatever ``MPLBACKEND`` says, and a slow cell gets a progress bar while a person is watching.
 
     Parameters
     ----------
@@ -39,9 +50,15 @@ def set_up(values: dict[str, Any], /, **ranges: Range) -> None:
     >>> values
     {'n': 1000, 'strengths': [1.2]}
     """
+    matplotlib.rcdefaults()
     shell = kernel_shell()
     if shell is not None:
         if not any(name in matplotlib.get_backend() for name in _NOTEBOOK_BACKENDS):
             shell.run_line_magic("matplotlib", "inline")
+        # The style lays a figure out itself. Trimming it would draw it once more.
+        set_matplotlib_formats("png", bbox_inches=None)
         watch_cells(shell)
+        # After an error the kernel drops the cells that wait. In a warm kernel, those of "Run All"
+        # are then still on their way.
+        shell.kernel.stop_on_error_timeout = 1.0 if watched() else 0.0
     read_parameters(values, ranges)

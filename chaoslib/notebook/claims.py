@@ -15,6 +15,7 @@ Examples
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..reporting import table
 from ..verdicts import NO, YES, Estimate, exceeds, slight, verdict
 
 Region = list[Estimate]
@@ -28,9 +29,15 @@ def region(values: ArrayLike, errors: ArrayLike = 0.0) -> Region:
 
 
 def verdict_at_our_settings(answer: float) -> str:
-    """Name the outcome of a test for which the paper leaves settings open. It is never against."""
-    named = {YES: "holds with our settings", NO: "cannot be tested from the text"}
+    """Name the outcome of a test for which the paper leaves settings open."""
+    named = {YES: "holds with our settings", NO: "not found with our settings"}
     return named.get(answer, verdict(answer))
+
+
+def show(*rows: tuple[str, str, str]) -> None:
+    """Display claims, findings and verdicts that rest on simulated networks or on sampling."""
+    marked = [(claim, finding, f"**{outcome}** (≈)") for claim, finding, outcome in rows]
+    table(["the paper's claim", "what we find", "verdict"], marked)
 
 
 def _positive(points: Region) -> float:
@@ -75,9 +82,17 @@ def earlier_chaos(unfrozen: Region, strongest: Region) -> Answers:
     return min(first, second), first
 
 
-def threshold(strength: Estimate) -> Answers:
-    """The jump begins at k = 0.8, to the digit that the paper gives."""
-    return (float(round(strength.mean, 1) == 0.8),)
+def threshold(jump: Estimate, sharp: Estimate) -> Answers:
+    """The jump begins at k = 0.8, or at least the slope turns sharp there, to the paper's digit."""
+    return tuple(float(round(strength.mean, 1) == 0.8) for strength in (jump, sharp))
+
+
+def peak_at_onset(offsets: Region) -> Answers:
+    """The gain of the largest response is within two steps of 0.05 of the onset."""
+    reach = 0.125  # Halfway to the third step.
+    return (
+        min(_negative([x - reach for x in offsets]), _negative([x * -1 - reach for x in offsets])),
+    )
 
 
 def peak(before: Region, onset: Region, after: Region, special: slice) -> Answers:
@@ -99,6 +114,11 @@ def wider_rest(widths: Region) -> Answers:
 def coexistence(large_start: Estimate, small_start: Estimate) -> Answers:
     """The same networks stay active from a large start, and fall silent from a small one."""
     return (min(exceeds(large_start), slight(small_start, large_start)),)
+
+
+def activity_needs_gain(below: Region, above: Region) -> Answers:
+    """The currents are below 0.01 at a gain below one, and above 0.01 at a gain above one."""
+    return (min(_negative([x - 0.01 for x in below]), _positive([x - 0.01 for x in above])),)
 
 
 def activity_gap(moving: Region, resting: Region) -> Answers:
@@ -159,6 +179,6 @@ def growing_loss(overall: Estimate, small_gains: Estimate, large_gains: Estimate
     return (min(exceeds(overall), exceeds(large_gains, small_gains)),)
 
 
-def plateau(changes: Region, hebbian_change: Estimate) -> Answers:
-    """The error changes little with the gain, beside that of the Hebbian model."""
-    return (min(slight(change, hebbian_change) for change in changes),)
+def plateau(changes: Region, effects: Region) -> Answers:
+    """Each change of the error with the gain is little, beside the effect that goes with it."""
+    return (min(map(slight, changes, effects)),)

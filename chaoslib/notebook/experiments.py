@@ -1,19 +1,23 @@
-"""Three experiments that several chapters repeat."""
+"""The experiments that several notebooks repeat."""
 
-from collections.abc import Callable, Iterable, Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import scipy
+import xarray as xr
+from numpy.typing import ArrayLike
 
 from ..dynamics.network import Network
 from ..plasticity import Rule, hebbian
 from ..ramps import dying_gain, ramp
+from ..sweeps.local import on_all_cores
 from ..sweeps.run import sweep
+from ..theory.replica.iteration import iterate_saddle
 from ..theory.replica.solvers import solve
 
-if TYPE_CHECKING:
-    import xarray
+#: The paper's stopping rule looks at these. It cannot look at χ, which diverges in chaos.
+_WATCHED = ("q", "r", "q_hat", "chi_hat", "r_hat")
 
 
 def dies_at(net: Network, first_gain: float = 1.05, wait: float = 120) -> float:
@@ -49,12 +53,61 @@ def jump_strength() -> float:
     return float(scipy.optimize.bisect(excess_activity, 0.7, 1.1, xtol=1e-5))
 
 
+def warm_starts(
+    rule: Rule | None,
+    gains: ArrayLike,
+    samples: int = 100_000,
+    seeds: Sequence[int] = range(5),
+    *,
+    tol: float = 1e-3,
+    max_iterations: int = 200,
+    silent: float = 0.01,
+) -> xr.Dataset:
+    r"""Run Algorithm 1 along rising gains, once for each seed, as Appendix B of the paper does.
+
+    At each gain it iterates until :math:`|\mathcal O_{t+1} - \mathcal O_t| <` `tol` for every
+    order parameter but χ, or for `max_iterations`. The next gain starts from that result. If its q
+    is below `silent`, it starts afresh, since q = 0 solves the equations at every gain.
+
+    Returns
+    -------
+    xarray.Dataset
+        The last ``q`` and ``r``, and the number of ``iterations``, along ``g`` and ``seed``.
+
+    Examples
+    --------
+    >>> from chaoslib.notebook.experiments import warm_starts
+    >>> found = warm_starts(cl.hebbian(1.5), [0.4, 0.45], samples=20_000, seeds=[0])
+    >>> found["q"].values.round(1).tolist()
+    [[0.7], [0.7]]
+    """
+
+    def chain(seed: int) -> Iterator[tuple[float, float, int]]:
+        random = np.random.default_rng(seed)
+        last = None
+        for g in rising:
+            last = last if last is not None and last.q >= silent else None
+            iterations, change = 0, np.inf
+            while last is None or (change >= tol and iterations < max_iterations):
+                fresh = int(random.integers(2**62))
+                last = iterate_saddle(g, rule, samples, seed=fresh, max_sweeps=1, start=last)
+                change = max(np.ptp(last.history[name]) for name in _WATCHED)
+                iterations += 1
+            yield last.q, last.r, iterations
+
+    rising = np.sort(gains)
+    found = np.transpose(on_all_cores(lambda seed: list(chain(seed)), seeds))
+    columns = zip(("q", "r", "iterations"), found, strict=True)
+    variables = {name: (("g", "seed"), column) for name, column in columns}
+    return xr.Dataset(variables, {"g": rising, "seed": list(seeds)})
+
+
 def log_errors(
     train: Callable[..., Any],
     rule: Callable[..., Rule] | Rule | None,
     over: Mapping[str, Iterable[Any]],
     **options: Any,
-) -> "xarray.Dataset":
+) -> xr.Dataset:
     """Sweep `fit_readout` or `force`, and return log₁₀ of their mean squared errors.
 
     The variable ``fitted`` covers the last 1000 training steps. If the target goes on after the

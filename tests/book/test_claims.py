@@ -8,7 +8,7 @@ from scipy import stats
 
 from chaoslib.notebook import claims
 from chaoslib.verdicts import NO, UNDECIDED, YES, Estimate, exceeds, verdict
-from tools.notebooks.outline import BOOK
+from tools.notebooks.outline import BOOK, FIGURES
 
 UP, DOWN, FLAT = [0.01, 0.02, 0.03, 0.04], [-0.01, -0.02, -0.03, -0.04], [0] * 4
 ONES, LOW = [1] * 4, [0.8] * 4
@@ -18,7 +18,9 @@ DATA = {
     "unchanged_onset": [(ONES, FLAT), (LOW, UP)],
     "unchanged_transition": [(ONES, FLAT, ONES), (LOW, UP, [1.4] * 4)],
     "earlier_chaos": [(LOW, LOW), (ONES, ONES)],
-    "threshold": [(0.82,), (0.946,)],
+    "threshold": [(0.82, 0.7), (0.946, 0.9)],
+    "peak_at_onset": [([0.1, 0, -0.1, 0],), ([0.15, -0.15, 0.2, -0.2],)],
+    "activity_needs_gain": [(FLAT, LOW), (LOW, FLAT)],
     "peak": [(FLAT, UP, DOWN, slice(1, 2)), (UP, FLAT, DOWN, slice(1, 2))],
     "symmetry": [(UP, FLAT), (DOWN, UP)],
     "wider_rest": [(UP,), ([0.05, 0, -0.01, -0.02],)],
@@ -34,7 +36,7 @@ DATA = {
     "little_influence": [(ONES, [1.1] * 4), (ONES, [0.5] * 4)],
     "late_performance": [([1.3] * 4, -1, -5), ([1.1] * 4, -1, -5)],
     "growing_loss": [(1, 0.5, 2), (1, 2, 0.5)],
-    "plateau": [([0.1] * 4, -4), ([-2] * 4, -4)],
+    "plateau": [([0.1] * 4, [-4] * 4), ([-2] * 4, [-4] * 4)],
 }
 REGIONS = [name for name in DATA if isinstance(DATA[name][0][0], list)]
 
@@ -48,7 +50,7 @@ def test_every_test_has_data_and_a_chapter_that_uses_it():
     functions = inspect.getmembers(claims, inspect.isfunction)
     tests = {n for n, f in functions if f.__annotations__.get("return") == claims.Answers}
     assert tests == set(DATA)
-    text = "".join((BOOK / f"{name}.md").read_text("utf-8") for name in ("claims", "computing"))
+    text = "".join((BOOK / f"{name}.md").read_text("utf-8") for name in ["claims", *FIGURES])
     assert all(f"claims.{name}" in text for name in DATA)
 
 
@@ -74,17 +76,18 @@ def test_one_bad_point_anywhere_in_a_region_changes_the_verdict(name):
         ("unchanged_transition", (ONES, FLAT, [1.4] * 4)),
         ("monotonic", ([-0.03, -0.04, 0.01, 0.05],)),
         ("many_stable", (DOWN, UP)),
+        ("threshold", (0.946, 0.79)),
     ],
 )
 def test_a_special_case_gives_a_qualification(name, values):
     assert judged(name, values) == "holds with a qualification"
 
 
-def test_with_open_settings_no_verdict_goes_against_the_paper():
+def test_with_open_settings_a_failed_test_is_reported_as_not_found():
     assert list(map(claims.verdict_at_our_settings, (YES, UNDECIDED, NO))) == [
         "holds with our settings",
         "undecided at this precision",
-        "cannot be tested from the text",
+        "not found with our settings",
     ]
 
 
