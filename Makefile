@@ -15,7 +15,12 @@ RUN := $(call python_of,$(VENV)) -m
 PYTEST := OMP_NUM_THREADS=1 $(RUN) pytest -n 2
 QUICK := --dist worksteal -q -m "not slow" tests --ignore tests/book
 
-.PHONY: book test scan quick lowest lab sync lint format bench clean environment
+.DEFAULT_GOAL := book
+.PHONY: figure book test scan quick lowest lab sync lint format bench clean environment
+
+# Draws one of the paper's figures into results/: make figure N=1
+figure: environment
+	@$(RUN) tools.figure $(N)
 
 # Jupyter Book cannot see that chaoslib changed, so each build starts from nothing.
 book: environment clean
@@ -59,7 +64,7 @@ bench: environment
 	$(RUN) benchmarks $(GROUPS)
 
 clean:
-	rm -rf book/_build
+	rm -rf book/_build book/results
 
 environment:
 	@$(PYTHON) tools/environment.py $(VENV) $(NAMED)

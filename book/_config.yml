@@ -3,7 +3,7 @@ author: the plasticity-chaos contributors
 copyright: "2026"
 only_build_toc_files: true
 # Each chapter is built from its MyST file. The generated notebooks are for readers and for nbval.
-exclude_patterns: [notebooks, _build, "**.ipynb_checkpoints", ".pytest_cache"]
+exclude_patterns: [notebooks, results, _build, "**.ipynb_checkpoints", ".pytest_cache"]
 
 execute:
   execute_notebooks: force
@@ -25,7 +25,6 @@ sphinx:
     page_fixes: _extensions
     plot_files: _extensions
     private_kernels: _extensions
-    reuse: _extensions
     two_lanes: _extensions
   config:
     autodoc_typehints: none

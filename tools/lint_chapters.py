@@ -8,7 +8,7 @@ from tempfile import TemporaryDirectory
 import jupytext
 import nbformat
 
-from tools.notebooks.outline import BOOK, CHAPTERS
+from tools.notebooks.outline import BOOK, NOTEBOOKS
 
 
 def ruff(folder: Path, *arguments: str) -> int:
@@ -29,12 +29,12 @@ def write_back(name: str, folder: Path) -> None:
 def main(fix: bool) -> int:
     with TemporaryDirectory() as temporary:
         folder = Path(temporary)
-        for name in CHAPTERS:
+        for name in NOTEBOOKS:
             nbformat.write(jupytext.read(BOOK / f"{name}.md"), folder / f"{name}.ipynb")
         if not fix:
             return ruff(folder, "check") | ruff(folder, "format", "--diff")
         failed = ruff(folder, "format") | ruff(folder, "check", "--fix")
-        for name in CHAPTERS:
+        for name in NOTEBOOKS:
             write_back(name, folder)
         return failed
 

@@ -6,8 +6,10 @@ anew, since a number or a link in it may have changed.
 
 import argparse
 import base64
+import re
 import time
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import nbformat
@@ -15,7 +17,6 @@ import nbformat
 from tools.notebooks import files
 from tools.notebooks.cells import notebook_of, reference_of
 from tools.notebooks.outline import Outline
-from tools.notebooks.reused import reused_pictures
 from tools.notebooks.running import code_cells, execute, pictures
 
 #: The README shows the first plot of the introduction.
@@ -26,14 +27,14 @@ def stored_files(outline: Outline, name: str) -> list[Path]:
     """Return a page's generated files. A chapter that has moved has one under its old number."""
     if outline.pages[name].is_chapter:
         return sorted(outline.folder.glob(f"[0-9][0-9]-{name}.ipynb"))
-    return [outline.path(name)]
+    return list(filter(Path.exists, [outline.path(name)]))
 
 
 def copy_outputs(stored: Any, notebook: Any) -> bool:
     """Give a notebook the stored outputs, if its code is the code that gave them."""
 
-    def code(cell: Any) -> str:  # The first line of a plot's cell only holds its number.
-        return str(cell.source.partition("\n")[2] if "plot" in cell.metadata else cell.source)
+    def code(cell: Any) -> str:  # A plot's number can change with no change of its code.
+        return re.sub(r"\A# Draw Plot .*", "", cell.source)
 
     old, new = code_cells(stored), code_cells(notebook)
     if list(map(code, old)) != list(map(code, new)):
@@ -53,12 +54,13 @@ def refuse_edits(outline: Outline, name: str) -> None:
         )
 
 
-def sync_chapter(outline: Outline, name: str, run: bool, overwrite: bool) -> None:
+def sync_notebook(outline: Outline, name: str, run: bool, overwrite: bool) -> None:
     notebook = notebook_of(outline, name)
     stored = stored_files(outline, name)
     if run:
         start = time.perf_counter()
-        execute(notebook, outline.book)
+        with TemporaryDirectory() as folder:
+            execute(notebook, Path(folder))
         print(f"{name}: {time.perf_counter() - start:.0f} s", flush=True)
     elif not (stored and copy_outputs(nbformat.read(stored[0], 4), notebook)):
         print(f"{name} has new code, and needs: make sync CHAPTERS={name}")
@@ -73,27 +75,18 @@ def sync_chapter(outline: Outline, name: str, run: bool, overwrite: bool) -> Non
         (outline.book / README_PICTURE).write_bytes(base64.b64decode(picture))
 
 
-def sync_plain_page(outline: Outline, name: str) -> None:
-    files.write(outline.path(name), reference_of(outline, name))
-    for path, picture in reused_pictures(outline, outline.pages[name]):
-        path.parent.mkdir(exist_ok=True)
-        path.write_bytes(picture)
-
-
 def sync(outline: Outline, names: list[str], overwrite: bool = False) -> list[str]:
     """Bring every generated file up to date. Return a message for each one that was edited."""
     refusals = []
-    # The chapters go first, since the other pages show their results.
-    for page in sorted(outline.pages.values(), key=lambda page: not page.is_chapter):
-        name = page.name
+    for name, page in outline.pages.items():
         asked = name in names
         try:
             if not (overwrite and asked):
                 refuse_edits(outline, name)
-            if page.is_chapter:
-                sync_chapter(outline, name, asked, overwrite and asked)
+            if page.has_cells:
+                sync_notebook(outline, name, asked, overwrite and asked)
             else:
-                sync_plain_page(outline, name)
+                files.write(outline.path(name), reference_of(outline, name))
         except FileExistsError as refusal:
             refusals.append(str(refusal))
     return refusals

@@ -4,7 +4,6 @@ import json
 from pathlib import Path
 from typing import Any
 
-from docutils import nodes
 from sphinx.application import Sphinx
 
 
@@ -13,7 +12,11 @@ def offer_notebook(
 ) -> None:
     """Add a notebook download, which the theme offers only beside a launch button."""
     sources = Path(app.outdir) / "_sources"
-    for notebook in Path(app.srcdir).glob(f"notebooks/[0-9][0-9]-{page}.ipynb"):
+    folder = Path(app.srcdir) / "notebooks"
+    for notebook in [
+        *folder.glob(f"[0-9][0-9]-{page}.ipynb"),
+        *folder.glob(f"{page}.ipynb"),
+    ]:
         text = notebook.read_text("utf-8")
         sources.mkdir(exist_ok=True)
         (sources / notebook.name).write_text(text, "utf-8")
@@ -29,15 +32,7 @@ def drop_thebe(app: Sphinx, page: str, _: str, context: dict[str, Any], __: Any)
     scripts[:] = [s for s in scripts if "thebe" not in f"{s.filename}{s.attributes}"]
 
 
-def frame_wide_pictures(app: Sphinx, tree: nodes.document, _: str) -> None:
-    """Put the picture of a wide figure into a box that scrolls without its caption."""
-    for figure in tree.findall(nodes.figure):
-        if "wide" in figure["classes"] and (image := figure.next_node(nodes.image)):
-            image.replace_self(nodes.container("", image.deepcopy(), classes=["picture"]))
-
-
 def setup(app: Sphinx) -> dict[str, bool]:
     app.connect("html-page-context", offer_notebook, priority=100)
     app.connect("html-page-context", drop_thebe)
-    app.connect("doctree-resolved", frame_wide_pictures)
     return {"parallel_read_safe": True}

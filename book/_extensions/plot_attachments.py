@@ -17,7 +17,7 @@ def pdf_of(figure: Figure) -> bytes:
     ]
     pdf = io.BytesIO()
     with matplotlib.rc_context({"pdf.fonttype": 42}):  # This keeps the text editable.
-        figure.savefig(pdf, format="pdf", bbox_inches="tight", dpi=200)
+        figure.savefig(pdf, format="pdf", dpi=200)
     for ax, place, in_layout in places:
         ax.set_position(place)
         ax.set_in_layout(in_layout)

@@ -19,7 +19,6 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import StepPatch
 
 _AUTOMATIC_LABEL = re.compile(r"_(child\d+|container\d+|nolegend_)")
-_LINES = {"-": "line", ":": "dotted line", "None": ""}
 #: The label of an artist, how it is drawn, and its columns by their keys x, y and z.
 Series = tuple[str, str, dict[str, Any]]
 
@@ -38,7 +37,7 @@ def _label(artist: Any) -> str:
 
 def _style(line: Line2D) -> str:
     points = "" if line.get_marker() in ("None", "") else "points"
-    stroke = _LINES.get(str(line.get_linestyle()), "dashed line")
+    stroke = "" if line.get_linestyle() == "None" else "line"
     return " and ".join(filter(None, [points, stroke]))
 
 
@@ -77,17 +76,11 @@ def _line(line: Line2D, ax: Axes) -> Iterator[Series]:
         yield _label(line), _style(line), {axis: v[:1] for axis, v in columns.items()}
 
 
-def _colours(artist: QuadMesh | AxesImage) -> Series:
+def _colours(artist: QuadMesh) -> Series:
     """Return the value and the centre of each cell of a colour map."""
     values: Any = np.ma.filled(np.ma.asarray(artist.get_array(), float), np.nan)
-    if isinstance(artist, QuadMesh):
-        corners = np.asarray(artist.get_coordinates())
-        across, down = corners[0, :, 0], corners[:, 0, 1]
-    else:
-        left, right, *ends = artist.get_extent()
-        first, last = ends if artist.origin == "lower" else ends[::-1]
-        across = np.linspace(left, right, values.shape[1] + 1)
-        down = np.linspace(first, last, values.shape[0] + 1)
+    corners = np.asarray(artist.get_coordinates())
+    across, down = corners[0, :, 0], corners[:, 0, 1]
     x, y = np.meshgrid(*((edges[1:] + edges[:-1]) / 2 for edges in (across, down)))
     name = plain(artist.colorbar.long_axis.get_label_text()) if artist.colorbar else ""
     columns = {"x": x.ravel(), "y": y.ravel(), "z": values.ravel()}
@@ -105,9 +98,11 @@ def _series(ax: Axes) -> Iterator[Series]:
     for artist in ax.get_children():
         if id(artist) in grouped:
             continue
+        if isinstance(artist, AxesImage):
+            raise ValueError("an image does not know its sampled points: use pcolormesh")
         if isinstance(artist, Line2D):
             yield from _line(artist, ax)
-        elif isinstance(artist, QuadMesh | AxesImage):
+        elif isinstance(artist, QuadMesh):
             yield _colours(artist)
         elif isinstance(artist, StepPatch):
             heights, edges, _ = artist.get_data()
@@ -125,7 +120,7 @@ def _panels(figure: Figure) -> Iterator[tuple[str, Any]]:
     for ax in figure.axes:
         is_sketch = not any(spine.get_visible() for spine in ax.spines.values())
         if not is_sketch and ax.get_label() != "<colorbar>":
-            title = plain(ax.get_title("left"))
+            title = plain(ax.get_title("left")) or "main"
             yield title, ax
             yield from ((f"{title}, inset", inset) for inset in ax.child_axes)
 

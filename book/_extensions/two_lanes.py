@@ -17,10 +17,9 @@ from sphinx.util.parallel import parallel_available
 from chaoslib._runtime.threads import blas_threads
 
 #: The longest chapters go first, so that both lanes end together.
-LONG = ["computing", "lyapunov", "freezing", "slow-synapses", "own-rule"]
-LONG += ["symmetry-breaking", "counting", "random-networks", "lasting-activity"]
-LONG += ["zero-temperature", "replicas", "other-activations", "own-network", "claims"]
-LONG += ["intro", "feedback-homeostasis"]
+LONG = ["figure-5", "figure-6", "freezing", "slow-synapses", "figure-1"]
+LONG += ["zero-temperature", "lasting-activity", "symmetry-breaking", "own-rule"]
+LONG += ["intro", "counting", "computing", "random-networks", "claims", "replicas"]
 #: Each lane compiles its own kernels. In the chapters, both would compile the same ones.
 FIRST_CALLS = (
     """cl.solve(1.2, rule, beta=20); cl.iterate_saddle(1.2, rule, 10, max_sweeps=1)
@@ -28,7 +27,7 @@ cl.count_fixed_points(2, rule, stable=True); cl.mean_field(2, rule)
 cl.freezing_gain(cl.hebbian(2.5)); cl.landscape(0.5, 1, c=1)""",
     """for dtype in ("float64", "float32"):
     cl.max_lyapunov(net := cl.Network(300, 2, rule, 1, dtype=dtype), 5, 0)
-cl.quasi_potential(net, net.feedback_weights)""",
+cl.quasi_potential(net, net.feedback_weights); cl.force(net, [0, 1])""",
 )
 #: These keep nothing from the pages that are read, but do not tell Sphinx so.
 STATELESS = (

@@ -1,6 +1,7 @@
 // What the theme leaves undone: signs of sideways scrolling, the contents on a phone, and printing.
 
-const SCROLLERS = ".pst-scrollable-table-container, mjx-container[display], .wide .picture";
+const SCROLLERS =
+  ".pst-scrollable-table-container, mjx-container[display], .tag_whole-figure .cell_output";
 
 function markScrollers() {
   for (const box of document.querySelectorAll(SCROLLERS)) {

@@ -23,15 +23,19 @@ function proseOf(html, anchor) {
   return part.textContent.replace(/\s+/g, " ");
 }
 
-// Sphinx drops a number from the words that it looks for. A heading that ends in the whole query,
-// such as "Figure 5", goes first.
-function withHeadingsFirst([, title, , , score]) {
-  const query = new URLSearchParams(location.search).get("q") ?? "";
-  return title.toLowerCase().endsWith(`> ${query.trim().toLowerCase()}`) ? score + 100 : score;
+// Sphinx drops a number from the words that it looks for, and knows no abbreviations. So a search
+// for "Fig. 5" becomes one for "Figure 5", and that figure's page goes first.
+const FIGURE = /\bfig(?:ure|\.)?\s*(\d)/i;
+
+function withFigureFirst([page, , anchor, , score]) {
+  const number = (new URLSearchParams(location.search).get("q") ?? "").match(FIGURE)?.[1];
+  return page === `figure-${number}` && !anchor ? score + 100 : score;
 }
 
 document.addEventListener("DOMContentLoaded", () => {
   if (typeof Search === "undefined") return;
+  const query = Search.query;
+  Search.query = (words) => query(words.replace(FIGURE, "Figure $1"));
   Search.htmlToText = proseOf;
-  Scorer.score = withHeadingsFirst;
+  Scorer.score = withFigureFirst;
 });

@@ -6,10 +6,13 @@ from typing import Any
 
 import jupytext
 import nbformat
+from ipykernel.ipkernel import IPythonKernel
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
-from .outline import Outline, figure_of
+from .outline import Outline, draws, figure_of
 from .plain import Converter
+from .ranges import stated_ranges, with_ranges
+from .running import code_cells
 
 #: Cells with these tags are folded. One that the HTML removes is still needed to run the rest.
 _FOLDED = {"hide-input", "remove-input", "hide-cell", "remove-cell"}
@@ -17,9 +20,12 @@ _FOLDED = {"hide-input", "remove-input", "hide-cell", "remove-cell"}
 _KEPT = {"parameters", "algorithm", "exercise"}
 _SOLUTION = "# Check the solution\nfrom chaoslib.reporting import folded\n\nwith folded():"
 _SAVING = (
-    'To save a plot, open its cell and put `plt.savefig("plot.pdf")` above `plt.show()`. '
-    'To save the numbers of a sweep, use `table["q"].to_dataframe().to_csv("q.csv")`.'
+    'To save a plot, run all cells. Then open its cell, put `plt.savefig("plot.pdf")` above '
+    "`plt.show()`, and run it again. To save the numbers of a sweep, write "
+    '`cl.sweep(cl.solve, None, {"g": [1.2, 1.5]}).to_dataframe().to_csv("sweep.csv")`.'
 )
+#: JupyterLab writes this into a notebook that it opens, and asks to save it if it differed.
+_KERNEL = {"display_name": "Python 3 (ipykernel)", "language": "python", "name": "python3"}
 
 
 def _code_cells(cell: Any, plain: Converter) -> Iterator[Any]:
@@ -32,7 +38,8 @@ def _code_cells(cell: Any, plain: Converter) -> Iterator[Any]:
         plot = f"Plot {plain.outline.targets[figure['name']].number}"
         code = f"# Draw {plot}\n{code}"
         caption = new_markdown_cell(f"**{plot}.** {plain(figure['caption'])}")
-        metadata["plot"] = figure["name"]
+    if draws(cell):
+        metadata["plot"] = figure.get("name", "a panel")
     if "hide-cell" in tags:
         # JupyterLab unfolds an output whenever its cell runs, so the output folds itself.
         code = f"{_SOLUTION}\n{indent(code, '    ')}"
@@ -46,7 +53,7 @@ def _code_cells(cell: Any, plain: Converter) -> Iterator[Any]:
 
 
 def _footer(plain: Converter) -> str:
-    chapters = plain.outline.chapters
+    chapters = plain.outline.figures if plain.page.is_figure else plain.outline.chapters
     place = chapters.index(plain.page)
     neighbours = {"Previous": chapters[:place][-1:], "Next": chapters[place + 1 :][:1]}
     links = [
@@ -56,26 +63,30 @@ def _footer(plain: Converter) -> str:
     ]
     for name in ("reference/glossary", "reference/notation", "reference/api"):
         links.append(plain.link(plain.outline.pages[name].title, name))
-    return f"---\n\n{_SAVING}\n\n{' · '.join(links)}"
+    saving = "" if plain.page.is_figure else f"{_SAVING}\n\n"
+    return f"---\n\n{saving}{' · '.join(links)}"
 
 
 def notebook_of(outline: Outline, name: str) -> nbformat.NotebookNode:
-    """Return the notebook of a chapter, not yet executed."""
+    """Return the notebook of a chapter or a figure, not yet executed."""
     page = outline.pages[name]
     plain = Converter(outline, page)
     source = jupytext.read(page.source)
     if page.number:
         source.cells[0].source = source.cells[0].source.replace("# ", f"# {page.number}. ", 1)
+    ranges = stated_ranges("".join(cell.source for cell in code_cells(source)[:1]))
     cells: list[Any] = []
-    for cell in source.cells:
+    for place, cell in enumerate(source.cells):
         if cell.cell_type == "code":
-            cells += _code_cells(cell, plain)
+            cell.source = with_ranges(cell.source, ranges)
+            made = list(_code_cells(cell, plain))
         else:
-            cells.append(new_markdown_cell(plain(cell.source)))
-    cells.append(new_markdown_cell(_footer(plain)))
-    for index, cell in enumerate(cells):
-        cell.id = f"cell-{index}"
-    metadata = {"kernelspec": source.metadata.kernelspec, "language_info": {"name": "python"}}
+            made = [new_markdown_cell(plain(cell.source))]
+        for new, suffix in zip(made, ("", "-caption"), strict=False):
+            new.id = f"cell-{place}{suffix}"  # Links lead to these.
+        cells += made
+    cells.append(new_markdown_cell(_footer(plain), id="footer"))
+    metadata = {"kernelspec": _KERNEL, "language_info": IPythonKernel.language_info}
     return new_notebook(cells=cells, metadata=metadata)
 
 

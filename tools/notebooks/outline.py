@@ -4,11 +4,13 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import count
 from pathlib import Path
 from typing import Any
 
 import jupytext
 import yaml
+from nbformat.v4 import new_markdown_cell
 
 BOOK = Path(__file__).resolve().parents[2] / "book"
 EQUATION_LABEL = re.compile(r"^\$\$ \(([\w-]+)\)$", re.MULTILINE)
@@ -17,20 +19,29 @@ SECTION_LABEL = re.compile(r"^\(([\w-]+)\)=\n", re.MULTILINE)
 
 @dataclass(frozen=True)
 class Page:
-    """A chapter, or a page without cells. `number` is zero if the HTML does not number it."""
+    """A page of the book. `number` is zero if the HTML does not number it."""
 
     name: str
     number: int
     source: Path
 
     @cached_property
-    def is_chapter(self) -> bool:
+    def has_cells(self) -> bool:
         return "\nkernelspec:\n" in self.text
+
+    @property
+    def is_figure(self) -> bool:
+        return self.name.startswith("figure-")
+
+    @property
+    def is_chapter(self) -> bool:
+        return self.has_cells and not self.is_figure
 
     @property
     def file(self) -> str:
         """The name of the generated file, within the folder of notebooks."""
-        return f"{self.number:02}-{self.name}.ipynb" if self.is_chapter else f"{self.name}.md"
+        prefix = f"{self.number:02}-" if self.is_chapter else ""
+        return f"{prefix}{self.name}.{'ipynb' if self.has_cells else 'md'}"
 
     @property
     def text(self) -> str:
@@ -43,9 +54,10 @@ class Page:
 
 @dataclass(frozen=True)
 class Target:
-    """What a label stands for. A section has no number."""
+    """What a label stands for, and the place of its cell. A section has no number."""
 
     page: Page
+    cell: int
     number: str = ""
 
 
@@ -64,10 +76,22 @@ def figure_of(cell: Any) -> dict[str, str]:
     return dict(cell.metadata.get("mystnb", {}).get("figure", {}))
 
 
-def _numbered(page: Page, labels: list[str]) -> Iterator[tuple[str, Target]]:
+def draws(cell: Any) -> bool:
+    """Tell whether a cell draws a picture. A panel of a figure has alt text, but no caption."""
+    return bool({"figure", "image"} & set(cell.metadata.get("mystnb", {})))
+
+
+def _targets(page: Page) -> Iterator[tuple[str, Target]]:
     chapter = f"{page.number}." if page.number else ""
-    for count, label in enumerate(labels, 1):
-        yield label, Target(page, f"{chapter}{count}")
+    plots, equations = count(1), count(1)
+    cells = jupytext.read(page.source).cells if page.has_cells else [new_markdown_cell(page.text)]
+    for place, cell in enumerate(cells):
+        if figure := figure_of(cell):
+            yield figure["name"], Target(page, place, f"{chapter}{next(plots)}")
+        for label in EQUATION_LABEL.findall(cell.source):
+            yield label, Target(page, place, f"{chapter}{next(equations)}")
+        for label in SECTION_LABEL.findall(cell.source):
+            yield label, Target(page, place)
 
 
 class Outline:
@@ -77,18 +101,16 @@ class Outline:
         self.book = book
         self.folder = book / "notebooks"
         self.pages = pages_of(book)
-        self.chapters = [page for page in self.pages.values() if page.is_chapter]
-        self.targets: dict[str, Target] = {}
-        for page in self.chapters:
-            figures = map(figure_of, jupytext.read(page.source).cells)
-            self.targets.update(_numbered(page, [figure["name"] for figure in figures if figure]))
-            self.targets.update(_numbered(page, EQUATION_LABEL.findall(page.text)))
-        for page in self.pages.values():
-            self.targets.update(dict.fromkeys(SECTION_LABEL.findall(page.text), Target(page)))
+        self.notebooks = [page for page in self.pages.values() if page.has_cells]
+        self.chapters = [page for page in self.notebooks if page.is_chapter]
+        self.figures = [page for page in self.notebooks if page.is_figure]
+        self.targets = dict(pair for page in self.pages.values() for pair in _targets(page))
 
     def path(self, name: str) -> Path:
         """Return where the notebook or the plain copy of a page belongs."""
         return self.folder / self.pages[name].file
 
 
-CHAPTERS = [name for name, page in pages_of(BOOK).items() if page.is_chapter]
+NOTEBOOKS = [name for name, page in pages_of(BOOK).items() if page.has_cells]
+FIGURES = [name for name, page in pages_of(BOOK).items() if page.is_figure]
+CHAPTERS = [name for name in NOTEBOOKS if name not in FIGURES]

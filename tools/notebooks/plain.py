@@ -6,8 +6,7 @@ from textwrap import dedent
 
 from .api import documented
 from .citations import authors_and_year, bibliography
-from .outline import EQUATION_LABEL, SECTION_LABEL, Outline, Page, figure_of
-from .reused import PICTURES, reused_cell
+from .outline import EQUATION_LABEL, SECTION_LABEL, Outline, Page
 
 _DIRECTIVE = re.compile(r"^(```|:::)\{([\w-]+)\} *(.*)\n((?::\w+:.*\n)*)((?s:.*?))^\1$", re.M)
 _ROLE = re.compile(r"\{([a-z:]+)\}`([^`]+)`")
@@ -38,12 +37,12 @@ class Converter:
         """Convert the roles alone, as in the text that a cell writes."""
         return _ROLE.sub(self._role, text)
 
-    def link(self, words: str, name: str) -> str:
-        """Link to a whole file, since each program names the anchors within one differently."""
-        if name == self.page.name:
+    def link(self, words: str, name: str, place: str = "") -> str:
+        """Link to a file. JupyterLab finds the `place` in it, and other programs open its top."""
+        if name == self.page.name and not place:
             return words
         here = posixpath.dirname(self.page.file) or "."
-        return f"[{words}]({posixpath.relpath(self.outline.pages[name].file, here)})"
+        return f"[{words}]({posixpath.relpath(self.outline.pages[name].file, here)}{place})"
 
     def _page_link(self, link: re.Match[str]) -> str:
         name = posixpath.normpath(posixpath.join(posixpath.dirname(self.page.name), link[2]))
@@ -65,16 +64,9 @@ class Converter:
             return bibliography(self.outline.book)
         if kind == "eval-rst":
             return documented(body)
-        if kind == "reuse":
-            return self._reused(*title.split())
+        if kind == "raw":  # This is for the web page alone.
+            return ""
         return block[0]
-
-    def _reused(self, chapter: str, name: str) -> str:
-        source, executed = reused_cell(self.outline, chapter, name)
-        if figure := figure_of(source):
-            alt = source.metadata["mystnb"]["image"]["alt"]
-            return f"![{alt}]({PICTURES}/{name}.png)\n\n{figure['caption']}"
-        return "\n\n".join(output.data["text/markdown"] for output in executed.outputs)
 
     def _role(self, role: re.Match[str]) -> str:
         kind, content = role.groups()
@@ -82,7 +74,11 @@ class Converter:
         if kind in ("eq", "numref", "ref"):
             target = self.outline.targets[label]
             default = {"eq": f"({target.number})", "numref": f"Plot {target.number}"}
-            return self.link(words or default[kind], target.page.name)
+            words = words or default[kind]
+            if target.page == self.page and kind != "ref":  # Its number is enough to find it.
+                return words
+            place = f"#cell-id=cell-{target.cell}" if target.page.has_cells else ""
+            return self.link(words, target.page.name, place)
         if kind in ("cite:t", "cite:p"):
             authors, year = authors_and_year(self.outline.book, label)
             if kind == "cite:t":
@@ -91,5 +87,6 @@ class Converter:
         if kind == "term":
             return self.link(words or label, "reference/glossary")
         if kind == "func":
-            return self.link(f"`{label.rpartition('.')[2]}`", "reference/api")
+            name = label.removeprefix("chaoslib.")
+            return self.link(f"`{name.rpartition('.')[2]}`", "reference/api", f"#{name}")
         return role[0]

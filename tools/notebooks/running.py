@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from nbclient import NotebookClient
+from nbformat.v4 import new_code_cell, new_notebook
 
 from chaoslib.plotting import small_png
 
@@ -20,12 +21,24 @@ def pictures(*cells: Any) -> list[Any]:
 
 
 def execute(notebook: Any, folder: Path) -> None:
-    """Run a notebook in place. Store small images, and nothing that varies between runs."""
+    """Run a notebook in place. Store small images, and nothing that varies between runs.
+
+    Each plot's cell then runs once more, as it does when a reader saves it, and must draw the same.
+    """
+    plots = [cell for cell in notebook.cells if "plot" in cell.metadata]
+    again = [new_code_cell(cell.source) for cell in plots]
+    whole = new_notebook(cells=notebook.cells + again)
     options: dict[str, Any] = {"timeout": 1800, "record_timing": False, "coalesce_streams": True}
-    NotebookClient(notebook, resources={"metadata": {"path": folder}}, **options).execute()
-    notebook.metadata["language_info"] = {"name": "python"}
-    lost = [c.metadata.plot for c in notebook.cells if "plot" in c.metadata and not pictures(c)]
-    if lost:
+    NotebookClient(whole, resources={"metadata": {"path": folder}}, **options).execute()
+    notebook.cells, again = whole.cells[: len(notebook.cells)], whole.cells[len(notebook.cells) :]
+    plots = [cell for cell in notebook.cells if "plot" in cell.metadata]
+    if lost := [cell.metadata.plot for cell in plots if not pictures(cell)]:
         raise RuntimeError(f"No picture came out for {', '.join(lost)}. End with plt.show().")
+    for first, second in zip(plots, again, strict=True):
+        if pictures(first) != pictures(second):
+            raise RuntimeError(
+                f"After all cells have run, {first.metadata.plot} comes out differently. A later "
+                f"cell has changed a variable that this one reads:\n{first.source}"
+            )
     for data in pictures(*notebook.cells):
         data["image/png"] = small_png(base64.b64decode(data["image/png"]))
