@@ -1,9 +1,16 @@
 format: jb-book
 root: intro
 parts:
-  - caption: At a glance
+  - caption: The paper's figures
     chapters:
       - file: figures
+      - file: figure-1
+      - file: figure-2
+      - file: figure-3
+      - file: figure-4
+      - file: figure-5
+      - file: figure-6
+      - file: figure-7
   - caption: The model
     numbered: 1
     chapters:
