@@ -1,19 +1,17 @@
-"""Runs every chapter at the ends of its ranges. This is `make scan`, and no part of `make test`."""
+"""Runs every notebook at the ends of its ranges. This is `make scan`, and no part of `make test`."""
 
 import re
 
 import nbformat
 import pytest
 
-from tests.book.corners import CORNERS
+from tests.book.corners import corners
 from tests.support import ROOT
 from tools.notebooks.cells import notebook_of
-from tools.notebooks.outline import Outline
+from tools.notebooks.outline import NOTEBOOKS, Outline
 from tools.notebooks.running import execute, pictures
 
-CASES = {
-    f"{name}-{i}": (name, change) for name in CORNERS for i, change in enumerate(CORNERS[name])
-}
+CASES = {f"{name}-{i}": (name, code) for name in NOTEBOOKS for i, code in enumerate(corners(name))}
 WATCH = f"import runpy; runpy.run_path({str(ROOT / 'tests/book/axes.py')!r})['watch']()"
 #: A failed check, a warning about a range, and a number that is none.
 COMPLAINT = re.compile(r"^no: .*|leaves its range.*|.{0,60}\bnan\b", re.MULTILINE)

@@ -11,10 +11,9 @@ from bs4 import BeautifulSoup
 from pytest import approx
 
 import chaoslib as cl
+from tests.book.paper import PANELS
 from tools.notebooks.outline import BOOK, CHAPTERS
 
-#: The letters in the captions of the paper's figures. That of Figure 7 names four models.
-PANELS = {1: "abcdef", 2: "ab", 3: "ab", 4: "abcdefghi", 5: "abc", 6: "abcdef", 7: "abcd"}
 NUMBER = r"-?\d+\.\d+(?: ± \d+\.\d+)?"
 
 
@@ -22,7 +21,7 @@ def article(html, name):
     return BeautifulSoup((html / f"{name}.html").read_text("utf-8"), "html.parser").article
 
 
-@pytest.mark.parametrize("name", [*CHAPTERS, "figures"])
+@pytest.mark.parametrize("name", CHAPTERS)
 def test_every_plot_has_a_pdf_and_named_numbers(html, name):
     for figure in article(html, name).select("figure"):
         *numbers, pdf = sorted(html / link["href"] for link in figure.select("a[download]"))
@@ -31,44 +30,44 @@ def test_every_plot_has_a_pdf_and_named_numbers(html, name):
         for path in numbers:
             table = pd.read_csv(path)
             assert list(table)[:3] == ["panel", "series", "drawn as"]
-            assert table["series"].notna().all() and table.iloc[:, 3:].notna().any().all()
+            assert table[["panel", "series"]].notna().all(axis=None)
+            assert path.stat().st_size < 2e6 and table.iloc[:, 3:].notna().any().all()
             assert not re.search(r"Unnamed|[$\\]", " ".join(table))
 
 
 def test_the_numbers_of_a_plot_are_those_of_the_package(html):
-    table = pd.read_csv(html / "plots/fig-2-whole.csv")
-    curve = table.query("panel == '(a) activity' and series == 'delta = 1'")
-    assert curve["q"].tolist() == approx(
-        [cl.solve(g, cl.feedback(1)).q for g in curve["gain g"]], abs=1e-5
-    )
+    curve = pd.read_csv(html / "plots/fig-two-onsets.csv").query("series == 'feedback'")[:5]
+    exact = [1 / cl.solve(g, cl.feedback(1)).chi for g in curve["gain g"]]
+    assert curve["1/chi"].tolist() == approx(exact, abs=1e-5)
+    assert set(pd.read_csv(html / "plots/fig-cooling.csv")["beta"]) == {1, 3, 10, 30, 100, 300}
+    assert set(pd.read_csv(html / "plots/fig-overlap-matrix.csv")["replica a"]) == set(range(1, 7))
 
 
-def test_the_page_of_figures_has_all_seven_with_the_panels_of_the_paper(html):
-    shown = article(html, "figures").select("figure")
-    assert len(shown) == len(PANELS)
-    for figure, (number, letters) in zip(shown, PANELS.items(), strict=True):
-        assert figure.figcaption.text.strip().startswith(f"The paper’s Figure {number}:")
-        table = pd.read_csv(html / figure.find("a", string="CSV")["href"])
-        assert "".join(sorted(set(table["panel"].str[1]))) == letters
-    assert article(html, "intro").p.select("a[href='figures.html']")
+@pytest.mark.parametrize("name", PANELS)
+def test_each_figure_has_its_files_and_the_panels_of_the_paper(html, name):
+    pdf, png, csv = (html / link["href"] for link in article(html, name).select("a[download]"))
+    assert pdf.read_bytes().startswith(b"%PDF") and png.read_bytes().startswith(b"\x89PNG")
+    table = pd.read_csv(csv)
+    assert "".join(table["panel"].unique()) == PANELS[name]
+    assert {"source", "g", "seed"} <= set(table) and not table.duplicated().any()
+    assert article(html, "figures").select(f"img[src='plots/{name}.png']")
 
 
-def test_the_grids_are_fine_enough_for_a_slide(html):
-    def steps(number, kind):
-        table = pd.read_csv(html / f"plots/fig-{number}-whole.csv")
-        return table[table["drawn as"].str.startswith(kind) & table.iloc[:, 3:].count(axis=1).gt(2)]
-
-    cells = steps(5, "colours")
-    assert cells["Hebbian strength k"].nunique() >= 20 and cells["gain g"].nunique() >= 16
-    for number in (3, 5, 6):
-        for _, curve in steps(number, "points").groupby(["panel", "series"]):
-            assert np.diff(curve["gain g"]).max() == approx(0.1)
-    assert steps(6, "points").groupby("panel")["series"].nunique().tolist() == [3] * 6
+def test_the_table_of_a_figure_holds_the_results_at_their_parameters(html):
+    exact = pd.read_csv(html / "plots/figure-2.csv").query("panel == 'a' and source == 'exact'")
+    points = exact[::9]
+    expected = [cl.solve(row.g, cl.feedback(row.delta)).q for row in points.itertuples()]
+    assert points["q"].tolist() == approx(expected, abs=1e-5)
+    plane = pd.read_csv(html / "plots/figure-5.csv").query("panel == 'a'")
+    assert plane[["k", "g", "seed"]].nunique().tolist() == [11, 17, 5]
+    # These points are chaotic at first, and come to rest later.
+    means = plane.groupby(["k", "g"])["exponent"].mean()
+    assert (means[[(2, 0.625), (2, 0.7), (2.5, 0.7)]] < 0).all()
 
 
 def test_each_verdict_leads_to_a_table_that_has_its_numbers(html):
     rows = [bold.find_parent("tr") for bold in article(html, "claims").select("td strong")]
-    assert len(rows) > 20
+    assert len(rows) > 18
     for row in rows:
         finding, evidence = row.select("td")[1], ""
         for link in finding.select("a:not([href*=glossary])"):

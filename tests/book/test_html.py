@@ -14,7 +14,7 @@ from playwright.sync_api import expect
 
 from chaoslib.plotting import _STYLE
 from tests.book.visiting import visiting
-from tools.notebooks.outline import CHAPTERS, Outline
+from tools.notebooks.outline import CHAPTERS, FIGURES, NOTEBOOKS, Outline
 from tools.notebooks.running import pictures
 
 OUTLINE = Outline()
@@ -24,8 +24,8 @@ DESKTOP, PHONE = 1400, 360
 SMALLEST_TEXT = _STYLE["legend.fontsize"] / 72 * _STYLE["figure.dpi"]
 both_widths = pytest.mark.parametrize("width", [DESKTOP, PHONE])
 #: Figures without chaos or Markov chains, which look the same on every processor.
-DETERMINISTIC = {"fig-two-neurons", "fig-measure", "fig-replicon", "fig-response", "fig-2"}
-DETERMINISTIC |= {"fig-1", "fig-1-activity", "fig-1-response", "fig-1-negative"}
+DETERMINISTIC = {"fig-two-neurons", "fig-measure", "fig-replicon", "fig-response"}
+DETERMINISTIC |= {"fig-1-jump", "fig-hebbian-branches", "fig-two-onsets"}
 
 
 @pytest.fixture(scope="module", params=PAGES)
@@ -87,7 +87,9 @@ def test_the_page_its_equations_and_its_figures_fit_a_phone(page, on_a_phone):
                 box.firstChild.getBoundingClientRect().width > box.clientWidth + 1)
             .map(equation => equation.math) }""")
     shrunk = "images => images.map(image => image.width / image.naturalWidth)"
-    for share in page.locator("article figure:not(.wide) img").evaluate_all(shrunk):
+    for share in page.locator("article .cell:not(.tag_whole-figure) figure img").evaluate_all(
+        shrunk
+    ):
         assert share * SMALLEST_TEXT >= 8
 
 
@@ -115,6 +117,15 @@ def test_no_line_of_code_is_cut_off_on_a_desktop(page):
             .filter(code => code.scrollWidth > code.clientWidth + 1)
             .map(code => code.textContent) }""")
     assert not cut
+
+
+def test_a_figure_fits_a_laptop_and_code_fits_a_sheet_of_paper(visit):
+    page = visit(FIGURES[0], 1280)
+    overflow = "boxes => boxes.map(box => box.scrollWidth - box.clientWidth)"
+    assert page.locator(".tag_whole-figure .cell_output").evaluate_all(overflow) == [0]
+    page.set_viewport_size({"width": 640, "height": 900})
+    page.emulate_media(media="print")
+    assert max(page.locator(".cell_input pre:visible").evaluate_all(overflow)) <= 1
 
 
 def test_the_first_screen_shows_the_picture_and_no_code(visit):
@@ -145,10 +156,13 @@ def test_the_search_finds_a_chapter(visit, width):
 
 def test_the_search_finds_a_figure_and_shows_plain_snippets(visit):
     page = visit("search")
-    page.goto(f"{page.url}?q=Figure+5")
-    expect(page.locator("#search-results li").first).to_contain_text("igure 5")
-    expect(page.locator("#search-results a[href^='figures.html']").first).to_be_visible()
-    page.goto(page.url.replace("Figure+5", "susceptibility"))
+    search = page.url
+    wanted = {"Figure+5": "figure-5", "Fig.+3": "figure-3", "1RSB": "symmetry-breaking"}
+    for query, name in wanted.items():
+        page.goto(f"{search}?q={query}")
+        first = page.locator("#search-results a").first
+        expect(first).to_have_attribute("href", re.compile(f"^{name}.html"))
+    page.goto(f"{search}?q=susceptibility")
     snippets = page.locator("#search-results .context")
     expect(snippets.nth(2)).to_be_visible()
     text = " ".join(snippets.all_inner_texts())
@@ -204,7 +218,7 @@ def test_a_typeset_solution_unfolds(visit):
 
 def test_figures_are_dark_on_light_in_the_dark_theme(page, name, in_the_dark):
     figures = page.locator("article img:visible").all()
-    assert bool(figures) == bool(re.search(r"(name:|\{reuse\} \S+) fig-", OUTLINE.pages[name].text))
+    assert bool(figures) == bool(re.search(r"\n +alt: |<img ", OUTLINE.pages[name].text))
     for figure in figures:
         grey = np.array(Image.open(io.BytesIO(figure.screenshot())).convert("L"))
         assert np.median(grey[:, 10]) > 180 and grey[10:-10, 10:-10].min() < 80
@@ -218,7 +232,7 @@ def download(page):
 
 
 def test_the_download_is_the_notebook_that_nbval_runs(page, name):
-    if name not in CHAPTERS:
+    if name not in NOTEBOOKS:
         assert not page.locator(".dropdown-download-buttons a[href$='.ipynb']").count()
         return
     path = OUTLINE.path(name)

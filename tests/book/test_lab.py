@@ -21,7 +21,9 @@ TAB = ".lm-DockPanel-tabBar .lm-mod-current"
 def jupyter_lab(folder):
     """Start JupyterLab in a copy as the Makefile does, and yield the address that it opens."""
     for part in ("book", "tools"):
-        shutil.copytree(ROOT / part, folder / part, ignore=shutil.ignore_patterns("_build"))
+        shutil.copytree(
+            ROOT / part, folder / part, ignore=shutil.ignore_patterns("_build", "results")
+        )
     profile = {f"JUPYTER_{kind}_DIR": str(folder / kind) for kind in ("CONFIG", "DATA", "RUNTIME")}
     command = [sys.executable, "-m", "tools.lab", "--no-browser", "--allow-root", "--port=0"]
     with subprocess.Popen(command, cwd=folder, env=os.environ | profile) as server:
@@ -87,7 +89,8 @@ def run_all_with(page, line):
 
 def test_it_opens_the_introduction_beside_the_chapters_in_order(page, lab):
     chapters = sorted(path.name for path in lab[0].glob("[0-9]*.ipynb"))
-    names = ["figures", "reference", *chapters, "figures.md", "open-questions.md"]
+    figures = [f"figure-{number}.ipynb" for number in range(1, 8)]
+    names = ["reference", *chapters, *figures, "figures.md", "open-questions.md"]
     listed = page.locator(".jp-DirListing-itemText").filter(has_not_text="untrusted")
     expect(listed).to_have_text(names)
     settings = page.request.get(lab[1].partition("/lab")[0] + "/lab/api/settings").json()
@@ -103,7 +106,7 @@ def test_the_live_network_and_the_slider_take_the_arrow_keys(page):
     gain.click(position={"x": 5, "y": 10})
     before = float(gain.input_value())
     page.keyboard.press("ArrowRight")
-    expect(gain).to_have_value(f"{before + 0.02:g}")
+    expect(gain).to_have_value(f"{before + 0.05:g}")
     expect(page.locator(".live-q")).to_have_text("0.00", timeout=30_000)
 
     open_notebook(page, "zero-temperature")
@@ -125,24 +128,25 @@ def test_an_untrusted_notebook_shows_a_picture_and_says_what_to_do(page, lab, na
     assert "To bring it to life" in text and len(text) < 200
 
 
+def test_a_link_leads_to_its_table_and_reading_leaves_nothing_to_save(page):
+    open_notebook(page, "16-claims")
+    scroll_to(page, ".jp-OutputArea a", "Table 9").click()
+    expect(shown(page).locator("h3", has_text="Table 9")).to_be_in_viewport()
+    expect(page.locator(".lm-TabBar-tab.jp-mod-dirty")).to_have_count(0)
+
+
 def test_a_reader_changes_a_parameter_and_runs_a_chapter(page, lab):
     (path,) = lab[0].glob("*-quasi-potential.ipynb")
     before = path.read_bytes()
     open_notebook(page, path.name)
     scroll_to(page, ".jp-RenderedMarkdown p", re.compile(r"^Plot \d+\.1\. The flow of two"))
 
-    run_all_with(page, 'k = "0.5"')
-    refusal = shown(page).locator("[data-mime-type='application/vnd.jupyter.stderr']")
-    expect(refusal).to_have_text(
-        "The parameter k cannot be '0.5'. Give a number from -1 to 1.", timeout=60_000
-    )
-
-    run_all_with(page, "k, n, strong_g = 0.5, 3e2, 2")
-    label = shown(page).locator(".jp-OutputArea-output:has(progress)", has_text="Cool one")
-    scroll_to(page, ".jp-Cell", "Cooling a larger network")
-    expect(label).to_contain_text(re.compile(r"\d of 6"), timeout=240_000)
+    run_all_with(page, "n, strong_g = 3e2, 2")
+    bar = page.locator(".cell-bar", has_text="Cool one")
+    expect(bar).to_contain_text(re.compile(r"\d of 6"), timeout=240_000)
+    expect(bar).to_be_in_viewport()
     expect(page.locator(".jp-StatusBar-TextItem", has_text="| Idle")).to_be_visible(timeout=240_000)
-    expect(shown(page).locator("progress")).to_have_count(0)
+    expect(page.locator("progress")).to_have_count(0)
     plot = scroll_to(page, ".jp-CodeCell:has(img)", re.compile(r"Draw Plot \d+\.4"))
     new_picture = plot.locator(".jp-OutputArea img").get_attribute("src").partition(",")[2]
     assert new_picture[:200].encode() not in before
@@ -152,4 +156,12 @@ def test_a_reader_changes_a_parameter_and_runs_a_chapter(page, lab):
         expect(fold.locator("p, pre").first).to_be_hidden()
         fold.locator("summary").click()
         expect(fold.locator("p, pre").first).to_be_visible()
+
+    # The kernel is warm now, so it refuses before the other cells have reached it.
+    run_all_with(page, 'k = "0.5"')
+    refusal = shown(page).locator("[data-mime-type='application/vnd.jupyter.stderr']")
+    expect(refusal).to_have_text("The parameter k cannot be '0.5'. Give a number from -1 to 1.")
+    expect(refusal).to_be_in_viewport()
+    page.wait_for_timeout(2000)
+    expect(shown(page).locator(".jp-OutputArea img")).to_have_count(0)
     assert path.read_bytes() == before

@@ -30,6 +30,21 @@ def test_a_script_prints_its_tables(tmp_path):
     assert "| hebbian | 0.5 | 0 | 0 |" in printed and "object>" not in printed
 
 
+def test_make_figure_shows_its_progress_and_says_where_it_wrote(tmp_path):
+    def figure(*number):
+        command = [sys.executable, "-m", "tools.figure", *number]
+        settings = os.environ | {"PYTHONPATH": str(BOOK.parent), "PYTHONUTF8": "1"}
+        return subprocess.run(command, cwd=tmp_path, env=settings, capture_output=True, text=True)
+
+    for wrong in (figure(), figure("8")):
+        assert wrong.returncode and "Give N from 1 to 7" in wrong.stderr
+    done = figure("7")
+    assert not done.stderr and "Panel (c)" in done.stdout
+    for kind in ("pdf", "png", "csv"):
+        path = f"results/figure-7.{kind}"
+        assert path in done.stdout and (tmp_path / path).stat().st_size > 10_000
+
+
 def test_a_build_that_loses_a_plot_fails(tmp_path):
     head = (BOOK / "intro.md").read_text("utf-8").partition("\n# ")[0]
     cell = "---\nmystnb:\n  figure:\n    name: fig-lost\n---\npass\n"

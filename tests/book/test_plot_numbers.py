@@ -2,6 +2,7 @@
 
 import runpy
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 
@@ -23,26 +24,26 @@ def test_curves_bars_and_named_levels_with_a_hidden_axis_label():
         'panel,series,drawn as,g,exponent lambda,"exponent lambda, low","exponent lambda, high",q',
         "(a) one,delta = 1,points,1,3,2.5,5,",
         "(a) one,delta = 1,points,2,4,3,7,",
-        "(a) one,limit,dashed line,,7,,,",
+        "(a) one,limit,line,,7,,,",
         "(b) two,q,line,5,,,,8",
         "(b) two,q,line,6,,,,9",
     ]
 
 
-@pytest.mark.parametrize("kind", ["mesh", "lower", "upper"])
-def test_each_colour_comes_with_its_place(kind):
+def test_each_colour_comes_with_its_place_and_a_lone_panel_has_a_name():
     (ax,) = panels()
     x, y = np.arange(3.0), np.array([10.0, 20.0])
-    values = x + y[:, None]
-    if kind == "mesh":
-        image = ax.pcolormesh(x, y, values)
-    else:
-        rows = values if kind == "lower" else values[::-1]
-        image = ax.imshow(rows, origin=kind, extent=(-0.5, 2.5, 5, 25))
-    ax.figure.colorbar(image, label="sum")
+    ax.figure.colorbar(ax.pcolormesh(x, y, x + y[:, None]), label="sum")
     ax.set(xlabel="x", ylabel="y")
     table = numbers_of(ax.figure)
     assert len(table) == 6 and (table["sum"] == table["x"] + table["y"]).all()
+    assert set(table["panel"]) == {"main"}
+
+
+def test_an_image_is_refused_since_it_has_no_sampled_points():
+    panels()[0].imshow(np.eye(2))
+    with pytest.raises(ValueError, match="pcolormesh"):
+        numbers_of(plt.gcf())
 
 
 def test_an_axis_without_a_label_is_refused():

@@ -2,6 +2,7 @@
 
 import ast
 import re
+import symtable
 from unittest.mock import patch
 
 import jupytext
@@ -12,10 +13,11 @@ import pytest
 from chaoslib.notebook import ParameterError
 from chaoslib.plotting import panels
 from tests.book.axes import lost_data
-from tests.book.corners import CORNERS, SIZES, code_of
-from tools.notebooks.outline import BOOK, CHAPTERS, Outline, figure_of
+from tests.book.corners import SIZES, code_of, corners
+from tests.book.paper import PANELS
+from tools.notebooks.outline import BOOK, FIGURES, NOTEBOOKS, Outline, figure_of
 
-each_chapter = pytest.mark.parametrize("name", CHAPTERS)
+each_chapter = pytest.mark.parametrize("name", NOTEBOOKS)
 
 
 def parameters(name, change=""):
@@ -46,7 +48,7 @@ def test_papermill_finds_every_parameter_with_its_range(name):
     functions = {key for key in ranges(name) if f"def {key}(" in code_of(name)[0]}
     assert set(found) == set(ranges(name)) - functions
     for key, (low, high) in ends(name).items():
-        stated = re.search(r"\((\S+) to (\S+)\)$", found[key]["help"]).groups()
+        stated = re.search(r"\((?:only )?(\S+) to (\S+)\)$", found[key]["help"]).groups()
         assert tuple(map(float, stated)) == (low, high), key
         value = ast.literal_eval(found[key]["default"])
         assert low <= np.min(value) <= np.max(value) <= high
@@ -54,9 +56,9 @@ def test_papermill_finds_every_parameter_with_its_range(name):
 
 @each_chapter
 def test_the_corners_reach_both_ends_of_every_range(name):
-    corners = [parameters(name, change) for change in CORNERS[name]]
+    visited = [parameters(name, change) for change in corners(name)]
     for key, (low, high) in ends(name).items():
-        tried = np.hstack([corner[key] for corner in corners])
+        tried = np.hstack([corner[key] for corner in visited])
         assert tried.min() == low, key
         assert tried.max() == high or (key in SIZES and tried.max() < high), key
 
@@ -94,6 +96,20 @@ def test_a_plot_takes_its_labels_from_its_data(name):
         plot = figure_of(cell)["name"]
         computes_its_data = plot == "fig-potential"
         assert computes_its_data or not free_names(cell.source) & set(ranges(name)), plot
+
+
+@pytest.mark.parametrize("name", FIGURES)
+def test_no_panel_needs_another_panel(name):
+    cells = [code for code in code_of(name) if code.startswith("# Panel (")]
+    assert len(cells) == len(PANELS[name])
+    for code in cells:
+        others = set().union(*(global_names(other) for other in cells if other != code))
+        assert not (free_names(code) - global_names(code)) & others, code
+
+
+def global_names(code):
+    symbols = symtable.symtable(code, "cell", "exec").get_symbols()
+    return {symbol.get_name() for symbol in symbols if symbol.is_assigned()}
 
 
 def test_the_scan_notices_data_outside_the_axes():

@@ -15,14 +15,14 @@ import chaoslib as cl
 from tests.support import ROOT, python_blocks
 from tools.notebooks import files
 from tools.notebooks.cells import notebook_of, reference_of
-from tools.notebooks.outline import BOOK, CHAPTERS, Outline
+from tools.notebooks.outline import BOOK, CHAPTERS, FIGURES, NOTEBOOKS, Outline
 from tools.notebooks.plain import LEFTOVER
-from tools.notebooks.reused import reused_pictures
 from tools.notebooks.running import code_cells, pictures
 from tools.sync import README_PICTURE
 
 OUTLINE = Outline()
 each_chapter = pytest.mark.parametrize("name", CHAPTERS)
+each_notebook = pytest.mark.parametrize("name", NOTEBOOKS)
 each_page = pytest.mark.parametrize("name", OUTLINE.pages)
 
 
@@ -45,7 +45,7 @@ def shown_text(cell):
 
 def prose(name):
     """Return all the Markdown that the reader of a generated file sees."""
-    if name not in CHAPTERS:
+    if name not in NOTEBOOKS:
         return OUTLINE.path(name).read_text("utf-8")
     cells = stored(name).cells
     return "\n".join(c.source if c.cell_type == "markdown" else shown_text(c) for c in cells)
@@ -61,7 +61,7 @@ def test_the_table_of_contents_lists_every_page():
 @each_page
 def test_the_generated_file_is_in_step_with_its_source(name):
     assert not files.was_edited(OUTLINE.path(name))
-    if name in CHAPTERS:
+    if name in NOTEBOOKS:
         wanted, found = notebook_of(OUTLINE, name), stored(name)
         assert files.inputs(found) == files.inputs(wanted), "run make sync"
         assert list(map(tags, found.cells)) == list(map(tags, wanted.cells)), "run make sync"
@@ -73,18 +73,21 @@ def test_the_generated_file_is_in_step_with_its_source(name):
 def test_no_myst_is_left_and_every_link_leads_to_a_generated_file(name):
     text = prose(name)
     assert not LEFTOVER.search(text)
-    generated = {OUTLINE.path(page) for page in OUTLINE.pages} | set(OUTLINE.folder.glob("*/*.png"))
+    generated = {OUTLINE.path(page) for page in OUTLINE.pages}
     for link in re.findall(r"\]\((?!https?:)([^)]*)\)", re.sub(r"`[^`]*`|\$[^$]*\$", "", text)):
-        assert (OUTLINE.path(name).parent / link).resolve() in generated, link
+        file, _, place = link.partition("#")
+        assert (path := (OUTLINE.path(name).parent / file).resolve()) in generated, link
+        if place.startswith("cell-id="):
+            assert f'"id": "{place.removeprefix("cell-id=")}"' in path.read_text("utf-8"), link
 
 
 def test_the_readme_links_to_every_notebook_and_to_no_missing_file():
     links = re.findall(r"\]\((book/[^)]*)\)", (ROOT / "README.md").read_text("utf-8"))
     assert all((ROOT / link).exists() for link in links)
-    assert {OUTLINE.path(name) for name in CHAPTERS} <= {ROOT / link for link in links}
+    assert {OUTLINE.path(name) for name in NOTEBOOKS} <= {ROOT / link for link in links}
 
 
-@each_chapter
+@each_notebook
 def test_no_cell_prints_on_both_sides_of_a_sentence(name):
     """The book joins all that a cell prints, which would tear a check from its sentence."""
     for cell in source_cells(name):
@@ -93,7 +96,7 @@ def test_no_cell_prints_on_both_sides_of_a_sentence(name):
         assert not re.search("ps+p", kinds), cell.source
 
 
-@each_chapter
+@each_notebook
 def test_the_notebook_ran_from_top_to_bottom_without_complaint(name):
     cells = code_cells(stored(name))
     assert [cell.execution_count for cell in cells] == list(range(1, len(cells) + 1))
@@ -125,6 +128,7 @@ def test_each_algorithm_has_an_exercise_whose_solution_prints_what_is_promised(n
         (promised,) = re.findall("You should see `(.*)`", cells[i - 1].source)
         assert f"\n{promised}\n" in shown_text(cells[i + 2])
         assert promised not in shown_text(cells[i])
+        exec(cells[i].source, {})  # It must run in a fresh kernel too.
 
 
 @each_chapter
@@ -155,10 +159,29 @@ def test_the_readme_shows_the_first_figure_of_the_book():
     assert (BOOK / README_PICTURE).read_bytes() == first, "run make sync CHAPTERS=intro"
 
 
-def test_the_plain_page_of_figures_has_the_pictures_of_the_notebooks():
-    wanted = dict(reused_pictures(OUTLINE, OUTLINE.pages["figures"]))
-    assert len(wanted) == 7
-    assert {path: path.read_bytes() for path in OUTLINE.folder.glob("*/*.png")} == wanted
+@pytest.mark.parametrize("name", FIGURES)
+def test_a_figure_has_a_seed_and_shows_the_code_of_every_picture(name):
+    cells = source_cells(name)
+    assert "parameters" in tags(cells[0]) and "\nseed = " in cells[0].source
+    for source, cell in zip(cells, code_cells(stored(name)), strict=True):
+        assert bool(pictures(cell)) == ("alt" in source.metadata.get("mystnb", {}).get("image", {}))
+        assert not (pictures(cell) and "jupyter" in cell.metadata)
+    assert "| the paper | here |" in prose(name) and "| verdict |" in prose(name)
+
+
+def test_the_recipe_for_a_csv_in_the_footer_runs(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (recipe,) = re.findall(r"`(cl\.sweep.*?)`", stored("rules").cells[-1].source)
+    exec(recipe, {"cl": cl})
+    assert "0.318" in (tmp_path / "sweep.csv").read_text()
+
+
+def test_every_test_that_a_page_names_exists():
+    pages = "".join(page.text for page in OUTLINE.pages.values())
+    paths = list(ROOT.glob("tests/**/test_*.py"))
+    known = "".join(f"{path.name}\n{path.read_text('utf-8')}" for path in paths)
+    named = re.findall(r"`(test_[\w.]+)`", pages)
+    assert len(named) > 5 and not [name for name in named if name not in known]
 
 
 def test_the_recipe_for_partly_symmetric_couplings_runs(capsys):

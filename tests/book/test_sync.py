@@ -71,7 +71,8 @@ def test_labels_become_numbers_and_links(book):
     assert one[0].source == "# 1. One\n\n$$\nx = 1\n\\tag{1.1}\n$$"
     assert one[2].source == "**Plot 1.1.** A line, by (1.1)."
     assert two[0].source.endswith(
-        "See [(1.1)](01-one.ipynb), [Plot 1.1](01-one.ipynb) and [One](01-one.ipynb), by "
+        "See [(1.1)](01-one.ipynb#cell-id=cell-0), [Plot 1.1](01-one.ipynb#cell-id=cell-1) and "
+        "[One](01-one.ipynb), by "
         "[Du and Huang (2024)](reference/bibliography.md) "
         "([Pazó, 2024](reference/bibliography.md))."
     )
@@ -82,6 +83,13 @@ def test_unknown_myst_is_refused(book, myst):
     edit(book / "two.md", "See", f"{myst}\n")
     with pytest.raises(ValueError, match="cannot convert"):
         notebook_of(Outline(book), "two")
+
+
+def test_a_plot_whose_data_a_later_cell_overwrites_fails(book):
+    plot = "import matplotlib.pyplot as plt\nplt.plot(globals().get('y', [0, 1]))\nplt.show()"
+    edit(book / "one.md", 'print("no plot")', f"{plot}\n```\n```{{code-cell}}\ny = [1, 0]")
+    with pytest.raises(RuntimeError, match="fig-line comes out differently"):
+        execute(notebook_of(Outline(book), "one"), book)
 
 
 def test_a_lost_plot_fails(book):
@@ -133,7 +141,7 @@ def test_moved_chapters_are_renumbered_and_keep_their_outputs(book):
     assert not sync.sync(Outline(book), [])
     texts = {path.name: path.read_text("utf-8") for path in book.glob("notebooks/*.ipynb")}
     assert sorted(texts) == ["00-start.ipynb", "01-two.ipynb", "02-one.ipynb"]
-    assert "[Plot 2.1](02-one.ipynb)" in texts["01-two.ipynb"]
+    assert "[Plot 2.1](02-one.ipynb#cell-id=cell-1)" in texts["01-two.ipynb"]
     assert "a result" in texts["02-one.ipynb"]
 
 

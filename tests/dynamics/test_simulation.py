@@ -139,3 +139,12 @@ def test_rounding_does_not_depend_on_what_was_compiled_before(tmp_path):
         for index, first in enumerate(["pass", "cl.solve(1.2, cl.hebbian(1.5))"])
     ]
     assert printed[0] == printed[1]
+
+
+def test_the_plastic_current_is_the_integral_over_the_past_rates():
+    net = cl.Network(200, 2.0, cl.hebbian(1.0), 2.5)
+    run = cl.simulate(net, 60, dt=0.1)
+    phi = np.tanh(run.x)
+    kernel = np.exp((run.t - run.t[-1]) / net.tau) / net.tau * (phi @ phi[-1]) / net.n
+    recalled = np.trapezoid(kernel[:, None] * phi, run.t, axis=0)
+    assert run.state.synapses @ phi[-1] == approx(recalled, abs=1e-3)

@@ -140,3 +140,12 @@ def test_large_networks_reach_the_published_limit():
     runs = cl.sweep(cl.max_lyapunov, None, {"seed": range(10)}, matrix_free="structured", **options)
     assert_mean(runs.exponent, 0.112458, resolves=0.005)
     assert_mean(runs.q, cl.mean_field(2).q, resolves=0.003)
+
+
+def test_the_lyapunov_spectrum_is_that_of_gaussian_networks():
+    grid = {"matrix_free": [False, "structured"], "seed": range(10)}
+    run = {"count": 20, "duration": 80, "transient": 40, "dt": 0.8, "dtype": "float32"}
+    spectra = cl.sweep(cl.lyapunov_spectrum, None, grid, n=500, g=2.5, **run)["exponents"]
+    for ranks in (slice(5), slice(15, None)):
+        gaussian, structured = spectra[..., ranks].mean("index").values
+        assert_mean(structured - gaussian, 0, resolves=0.06)  # The ranks differ by 0.14.

@@ -6,6 +6,7 @@ from pytest import approx
 from scipy import linalg, sparse
 
 import chaoslib as cl
+from tests.support import assert_mean
 from tests import dense
 
 F = cl.Network.from_couplings
@@ -157,3 +158,14 @@ def test_a_wrong_shape_is_answered_with_the_right_one():
         cl.simulate(net, 4, inputs=SIGNAL, input_weights=WEIGHTS.T)
     with pytest.raises(ValueError, match="give inputs too"):
         cl.simulate(net, 4, input_weights=WEIGHTS)
+
+
+@pytest.mark.slow
+def test_noise_delays_chaos_as_published():
+    """Schuecker, Goedeke and Helias (2018) give the onset 1.48 for a variance of 0.125."""
+    grid = {"g": [1.3, 1.7], "seed": range(5)}
+    model = {"n": 10_000, "matrix_free": "structured", "dtype": "float32", "noise": 0.125**0.5}
+    runs = cl.sweep(cl.max_lyapunov, None, grid, duration=120, transient=30, dt=0.25, **model)
+    low, high = runs["exponent"].values
+    # The published value is rounded, and our steps shift the onset by about 0.01.
+    assert_mean(1.3 + 0.4 * low / (low - high), 1.48, error=0.01, resolves=0.24)
