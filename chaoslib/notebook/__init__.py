@@ -28,7 +28,8 @@ def set_up(values: dict[str, Any], /, **ranges: Range) -> None:
     """Check and tidy a chapter's parameters, and prepare the kernel if there is one.
 
     A value outside its range gets a warning. Your own settings of Matplotlib are put aside. In a
-    kernel, plots go into the notebook whatever ``MPLBACKEND`` says, and a slow cell gets a progress bar while a person is watching.
+    kernel, plots go into the notebook whatever ``MPLBACKEND`` says, and a slow cell gets a progress
+    bar while a person is watching.
 
     Parameters
     ----------

@@ -68,7 +68,7 @@ def _coordinates(basis: Array, rank: int, rates: Array, alpha: float) -> Array:
 def _update(basis: Array, inverse: Array, owed: Array, coordinates: Array, gain: Array) -> float:
     """Update P within the span by `eq-rls`, put P φ into `gain`, and return 1 + φᵀPφ.
 
-    P is `inverse` minus the outer product of `owed`, which is subtracted while a row is read anyway.
+    P is `inverse` minus the outer product of `owed`. That is subtracted when a row is next read.
     """
     rank = len(coordinates)
     image = np.zeros(rank)

@@ -1,4 +1,4 @@
-"""Runs every notebook at the ends of its ranges. This is `make scan`, and no part of `make test`."""
+"""Runs every notebook at the ends of its ranges. This is `make scan`, and not `make test`."""
 
 import re
 

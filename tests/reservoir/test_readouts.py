@@ -46,13 +46,12 @@ def test_force_within_the_span_of_the_rates_against_the_literal_algorithm(alpha)
     weights, output, inverse = literal_force(net, SINE, 320, start, alpha, 1)
     result = cl.force(net, SINE, 320, alpha=alpha, x0=start)
     assert np.linalg.matrix_rank(np.eye(400) / alpha - result.inverse_correlation) < 199
-    print(
-        abs(result.output - output).max(),
-        abs(result.weights - weights).max() / abs(weights).max(),
-        alpha * abs(result.inverse_correlation - inverse).max(),
-        result.train_error / np.mean((output - SINE)[:320] ** 2),
-    )
-    assert 0
+    assert result.output == approx(output, abs=1e-3)
+    assert result.train_error == approx(np.mean((output - SINE)[:320] ** 2), rel=1e-3)
+    # Directions that were left out matter more the smaller α is. They have little weight.
+    precision = {1: 1e-3, 1e-3: 0.02}[alpha]
+    assert result.weights == approx(weights, abs=precision * np.abs(weights).max())
+    assert alpha * result.inverse_correlation == approx(alpha * inverse, abs=precision)
 
 
 @open_loop
@@ -64,7 +63,7 @@ def test_force_leaves_the_span_under_noise_and_still_gives_ridge_regression():
 
 @pytest.mark.slow
 def test_an_echo_state_network_of_reservoirpy():
-    """With an Euler step of one they are the same. Ours reads before an input acts, theirs after."""
+    """With an Euler step of one they are equal. Ours reads before an input acts, theirs after."""
     from reservoirpy.nodes import Reservoir, Ridge
 
     net, bits = cl.Network(200, 0.9), 0.3 * np.sign(dense.gaussian(1050, 1))

@@ -6,8 +6,8 @@ from pytest import approx
 from scipy import linalg, sparse
 
 import chaoslib as cl
-from tests.support import assert_mean
 from tests import dense
+from tests.support import assert_mean
 
 F = cl.Network.from_couplings
 SIGNAL, WEIGHTS = dense.gaussian(40, 2, seed=1), dense.gaussian(8, 2, seed=2)
