@@ -1,9 +1,10 @@
 """Input checks. Each returns the value in its canonical type or raises an error that names it."""
 
+import itertools
 import math
 import numbers
 import reprlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from typing import Any
 
@@ -34,7 +35,7 @@ def real(
         allowed += f" and <= {high:g}"
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise TypeError(f"{name} must be {allowed}, got {reprlib.repr(value)}")
-    number = float(value)
+    number = float(value) if abs(value) < 1e308 else math.inf  # An integer may be larger still.
     if not (math.isfinite(number) and low <= number <= high) or (above and number == low):
         raise ValueError(f"{name} must be {allowed}, got {value!r}")
     return number
@@ -47,7 +48,7 @@ def integer(name: str, value: Any, low: int = 0, high: float = math.inf) -> int:
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise TypeError(f"{name} must be {allowed}, got {reprlib.repr(value)}")
     number: Any = value
-    if not (math.isfinite(number) and number == int(number) and low <= number <= high):
+    if not (low <= number <= high and number != math.inf and number == int(number)):
         raise ValueError(f"{name} must be {allowed}, got {value!r}")
     return int(number)
 
@@ -120,32 +121,53 @@ def _matrix_free(name: str, value: Any) -> bool | float | str:
     return value if isinstance(value, bool) else real(name, value, 1e-12, 0.1)
 
 
-_positive = partial(real, low=0, above=True)
-_non_negative = partial(real, low=0)
+def _positive(high: float) -> Callable[[str, Any], float]:
+    return partial(real, low=0, high=high, above=True)
 
-# A parameter has one meaning throughout the package, so sweeps can check a grid before it starts.
+
+def _from_zero(high: float) -> Callable[[str, Any], float]:
+    return partial(real, low=0, high=high)
+
+
+def _count(high: float) -> Callable[[str, Any], int]:
+    return partial(integer, low=1, high=int(high))
+
+
+#: The largest time, number of steps, number of repeats, current and strength of a rule.
+LONGEST = 1e9
+MOST_STEPS = 10**10
+MOST_REPEATS = 10**8
+LARGEST = 1e100
+STRONGEST = 100.0
+
+# A parameter has one meaning and one limit, so sweeps can check a grid before it starts.
 PARAMETERS: dict[str, Callable[[str, Any], Any]] = {
     "algorithm": partial(choice, options=("tangent", "separation")),
-    "alpha": _positive,
-    "amplitude": _non_negative,
-    "beta": partial(_or_infinite, _positive),
-    "count": partial(integer, low=1),
-    "dt": _positive,
+    "alpha": _positive(LARGEST),
+    "amplitude": _from_zero(LARGEST),
+    "beta": partial(_or_infinite, partial(real, low=1e-6, high=1e12)),
+    "c": _from_zero(1e12),
+    "count": _count(1e6),
+    "dt": _positive(LONGEST),
     "dtype": _precision,
-    "duration": _positive,
-    "eta": _non_negative,
-    "g": _non_negative,
-    "limit": _positive,
+    "duration": _positive(LONGEST),
+    "eta": _from_zero(1e6),
+    "g": _from_zero(1000),
+    "limit": _positive(LONGEST),
     "matrix_free": _matrix_free,
+    "max_iterations": _count(MOST_REPEATS),
+    "max_sweeps": _count(MOST_REPEATS),
     "method": partial(choice, options=("rk4", "euler")),
-    "n": partial(integer, low=1),
-    "noise": _non_negative,
+    "n": _count(1e9),
+    "noise": _from_zero(LARGEST),
     "noise_seed": lambda name, value: None if value is None else integer(name, value),
-    "ridge": _non_negative,
+    "ridge": _from_zero(LARGEST),
+    "samples": _count(MOST_REPEATS),
     "seed": integer,
-    "tau": partial(_or_infinite, _non_negative),
-    "transient": _non_negative,
-    "update_every": partial(integer, low=1),
+    "steps": _count(MOST_STEPS),
+    "tau": partial(_or_infinite, _from_zero(LONGEST)),
+    "transient": _from_zero(LONGEST),
+    "update_every": _count(MOST_STEPS),
 }
 
 
@@ -154,12 +176,22 @@ def parameter(name: str, value: Any) -> Any:
     return PARAMETERS[name](name, value)
 
 
-def steps(name: str, time: Any, dt: float) -> int:
-    """Convert a time to the nearest whole number of steps, at least one."""
-    time = _positive(name, time)
-    if not 1 - 1e-6 <= time / dt <= 1e15:
-        raise ValueError(f"{name} must be between one and 1e15 steps of dt = {dt:g}, got {time:g}")
+def steps(name: str, time: Any, dt: float, least: int = 1) -> int:
+    """Convert a time to the nearest whole number of steps."""
+    time = real(name, time, 0, LONGEST, above=least > 0)
+    if not least - 1e-6 <= time / dt <= MOST_STEPS:
+        allowed = f"between {least} and {MOST_STEPS:.0e} steps of dt = {dt:g}"
+        raise ValueError(f"{name} must be {allowed}, got {time:g}")
     return round(time / dt)
+
+
+def listed(name: str, values: Iterable[Any], most: int) -> list[Any]:
+    """Return the items of an iterable, unless it has too many or no end."""
+    known = values.stop - values.start > most * values.step > 0 if type(values) is range else False
+    items = [] if known else list(itertools.islice(values, most + 1))
+    if known or len(items) > most:
+        raise ValueError(f"{name} must have at most {most:,} entries, got {reprlib.repr(values)}")
+    return items
 
 
 def available_memory() -> int:

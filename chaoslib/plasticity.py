@@ -136,6 +136,9 @@ def as_rule(rule: Any) -> Rule:
     if rule is None:
         return Rule()
     if isinstance(rule, Rule):
+        names = "k (the rule's kappa)", "delta", "k × r_target (the rule's h)"
+        for name, value in zip(names, (rule.kappa, rule.delta, rule.h), strict=True):
+            checks.real(name, value, -checks.STRONGEST, checks.STRONGEST)
         return rule
     if callable(rule):
         name = getattr(rule, "__name__", "rule")

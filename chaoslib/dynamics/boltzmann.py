@@ -177,12 +177,12 @@ def sample_boltzmann(
     0.1
     """
     net = as_network(net)
-    beta = checks.real("beta", beta, 0, above=True)
-    chains = checks.integer("chains", chains, 2)
-    draws = checks.integer("draws", draws, 8)
-    warmup = checks.integer("warmup", warmup, 1)
-    leaps = checks.integer("leaps", leaps, 1)
-    amplitude = checks.real("amplitude", amplitude, 0, 1e100)
+    beta = checks.real("beta", checks.parameter("beta", beta))
+    chains = checks.integer("chains", chains, 2, checks.MOST_REPEATS)
+    draws = checks.integer("draws", draws, 8, checks.MOST_REPEATS)
+    warmup = checks.integer("warmup", warmup, 1, checks.MOST_REPEATS)
+    leaps = checks.integer("leaps", leaps, 1, checks.MOST_REPEATS)
+    amplitude = checks.parameter("amplitude", amplitude)
     random = random_stream(net.seed if seed is None else checks.parameter("seed", seed), "sampling")
     checks.memory("Sampling", 8 * chains * (4 * draws + 12 * net.n), "Use fewer draws or chains.")
     potential = Potential(net, eta, chains, repeated=True)

@@ -113,12 +113,12 @@ def find_fixed_points(
     (9, 4)
     """
     net = as_network(net)
-    iterations = checks.integer("max_iterations", max_iterations, 1)
+    iterations = checks.parameter("max_iterations", max_iterations)
     random = random_stream(net.seed if seed is None else checks.parameter("seed", seed), "search")
     current = constant_current(net, inputs, input_weights)
     net = resting(net, starts)
     if drawn := np.isscalar(checks.unwrap(starts)):
-        count = checks.integer("starts", starts, 1)
+        count = checks.integer("starts", starts, 1, checks.MOST_REPEATS)
         checks.memory(f"{count:,} starts", 24 * count * net.n, "Use fewer starts.")
         # Starts reach to where φ′ has fallen below 1/g. From there, steps find the right size.
         largest = max(3, 1.5 * np.log1p(4 * (net.g + abs(net.rule.kappa))))

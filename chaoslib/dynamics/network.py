@@ -106,7 +106,7 @@ class Network(Result):
         n = checks.parameter("n", n)
         seed = checks.parameter("seed", seed)
         dtype = checks.parameter("dtype", dtype)
-        g = checks.real("g", g, 0, 1e15)
+        g = checks.parameter("g", g)
         rule = as_rule(rule)
         tau = checks.parameter("tau", tau)
         as_activation(activation)

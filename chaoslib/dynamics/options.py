@@ -70,4 +70,4 @@ class RunOptions(Result):
 
     def steps_of(self, transient: float) -> int:
         """Check a transient, and return it in steps."""
-        return round(checks.parameter("transient", transient) / self.dt)
+        return checks.steps("transient", transient, self.dt, least=0)

@@ -1,5 +1,6 @@
 """Integrates a network and records its activity."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
@@ -46,6 +47,8 @@ class Trajectory(Result):
 def _selection(neurons: Any, net: Network) -> Array:
     if neurons is None or isinstance(neurons, slice):
         return np.arange(*(neurons or slice(None)).indices(net.n))
+    if isinstance(neurons, range | Iterator):
+        neurons = checks.listed("neurons", neurons, max(net.n, 10**6))
     items = np.array(neurons, object).ravel().tolist()
     if items and all(isinstance(item, str) for item in items):
         neurons = positions("neurons", items, net.labels)

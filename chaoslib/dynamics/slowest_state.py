@@ -107,14 +107,14 @@ def slowest_state(
     0.5493
     """
     net = as_network(net)
-    starts = checks.integer("starts", starts, 1)
+    starts = checks.integer("starts", starts, 1, checks.MOST_REPEATS)
     phi = activation_of(net)
     if q is not None:
         top = float(np.fmax.reduce(phi.function([-1e12, 1e12]) ** 2))
         if (q := checks.real("q", q, 0, above=True)) >= top:
             raise ValueError(f"q must be > 0 and < {top:g}, got {q:g}")
-    amplitude = checks.real("amplitude", amplitude, 0, 1e100)
-    limit = checks.integer("max_iterations", max_iterations, 1)
+    amplitude = checks.parameter("amplitude", amplitude)
+    limit = checks.parameter("max_iterations", max_iterations)
     random = random_stream(net.seed if seed is None else checks.parameter("seed", seed), "search")
     potential = Potential(net, 0.0, 1)
     unit = 1.0 if q is None else q

@@ -132,7 +132,7 @@ def with_weights(
         raise ValueError(
             f"weights must have one row for each of {net.n} neurons, got {len(columns)}"
         )
-    shape = checks.integer("steps", steps, 1), columns.shape[1]
+    shape = checks.parameter("steps", steps), columns.shape[1]
     feedback = checks.flag("feedback", feedback)
     reservoir = Reservoir(
         ensemble, options, shape, feedback=feedback, flat=flat, output_names=names

@@ -10,8 +10,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from .._runtime import interrupt, notices
-from ..errors import InputWarning, StorageError
+from .._runtime import interrupt
+from ..errors import StorageError
 from ..version import __version__
 from . import groups
 from .kinds import UnknownPartError
@@ -96,10 +96,9 @@ def save(thing: Any, path: str | os.PathLike[str]) -> None:
     """
     target = _as_path(path).resolve()
     if target.suffix.lower() in _OTHER_FORMATS:
-        notices.warn(
-            f"save writes HDF5, whatever the name {target.name!r} says. For another format use "
-            "the table's own methods, such as to_netcdf or to_dataframe().to_csv.",
-            InputWarning,
+        raise ValueError(
+            f"path names a {target.suffix} file, but save writes HDF5: end it in .h5. For another "
+            "format use a table's own methods, such as to_netcdf or to_dataframe().to_csv."
         )
     try:
         if target.exists() and not (target.is_file() and os.access(target, os.W_OK)):

@@ -41,6 +41,7 @@ NETWORK: dict[str, Any] = {"n": REQUIRED, "g": REQUIRED, "tau": 0.0, "seed": 0, 
 KINDS: dict[str, Any] = {"matrix_free": False, "couplings": None, "activation": "tanh"}
 #: Points that differ only in these, and in their rule, share their matrix products.
 PER_MEMBER = ("g", "tau", "amplitude")
+_LONGEST_AXIS = 10**6
 
 
 class Point(NamedTuple):
@@ -99,7 +100,7 @@ def _axis(name: str, values: Any) -> list[Any]:
         or getattr(values, "ndim", 1) != 1
     ):
         raise TypeError(f"over[{name!r}] must be a list of values, got {reprlib.repr(values)}")
-    items = [checks.unwrap(value) for value in values]
+    items = list(map(checks.unwrap, checks.listed(f"over[{name!r}]", values, _LONGEST_AXIS)))
     if name == "dtype":
         items = [checks.parameter(name, item) for item in items]
     kinds = int | float | str if name == "matrix_free" else int | float

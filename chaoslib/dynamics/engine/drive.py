@@ -36,6 +36,8 @@ def _signal(inputs: Any, steps: int, weights: Any) -> Array:
 
 def _weights(net: Network, given: Array | None, channels: int) -> Array:
     """Return the input weights with one row for each channel."""
+    remedy = "Give inputs fewer channels, or use fewer neurons."
+    checks.memory(f"input_weights for {channels:,} channels", 24 * channels * net.n, remedy)
     if given is None:
         return random_stream(net.seed, "input").standard_normal((channels, net.n))
     shape = (net.n,) if given.ndim == channels == 1 else (net.n, channels)

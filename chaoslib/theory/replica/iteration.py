@@ -209,12 +209,12 @@ def iterate_saddle(
     >>> run.converged, bool(run.history["chi"][40] > run.history["chi"][20])
     (False, True)
     """
-    g = checks.real("g", g, 0, above=True)
+    g = checks.real("g", checks.parameter("g", g), 0, above=True)
     model = Model.of(rule, activation)
     eta = checks.parameter("eta", eta)
     tol = checks.real("tol", tol, 0, above=True)
-    samples = checks.integer("samples", samples, 1)
-    max_sweeps = checks.integer("max_sweeps", max_sweeps, 1)
+    samples = checks.parameter("samples", samples)
+    max_sweeps = checks.parameter("max_sweeps", max_sweeps)
     if (damping := checks.real("damping", damping, 0, 1)) == 1:
         raise ValueError("damping must be >= 0 and < 1, got 1")
     random = np.random.default_rng(checks.parameter("seed", seed))

@@ -195,7 +195,7 @@ def landscape(
     >>> round(cl.landscape(0.723, 0.9, rule, rsb=True), 3)
     0.018
     """
-    c = checks.real("c", c, 0)
+    c = checks.parameter("c", c)
     rsb = checks.flag("rsb", rsb)
     if rsb and c:
         raise ValueError(f"rsb=True takes the best of all c, so leave out c, got c = {c:g}")
