@@ -11,7 +11,7 @@ from ..state import State
 from .ensemble import Ensemble
 from .step_size import resting_modes
 
-#: Currents decay no further than this. Their cubes are still normal numbers.
+#: The largest current decays no further than this. Its cube is still a normal number.
 FLOOR = {"float64": 1e-100, "float32": 1e-12}
 #: A network whose currents are within this factor of the floor rests, if silence is stable.
 _NEAR_THE_FLOOR = 100.0

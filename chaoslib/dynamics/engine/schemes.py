@@ -17,7 +17,7 @@ class Scheme(NamedTuple):
 
     stages: int
     dt: float
-    #: Currents decay no further than this, because subnormal numbers are slow.
+    #: The largest current decays no further than this, because subnormal numbers are slow.
     floor: float
 
 
@@ -41,24 +41,42 @@ def take_stage(scheme: Scheme, stage: int, x: Array, trial: Array, total: Array,
         _move(trial, x, dt, k, floor)
     else:
         _move(x, total, dt / 6, k, floor)
+    if stage == scheme.stages - 1 and abs(x[0, 0]) < floor:
+        _lift(x[0], floor)
 
 
 @inner_kernel
 def _move(out: Array, start: Array, time: float, velocity: Array, floor: float) -> None:
     """Set out = start + time × velocity.
 
-    A tiny value is held at the floor, with its sign: from zero it could never grow again. The rows
-    after the first are perturbations, which may be far smaller than x.
+    A current far below the floor becomes zero. The rows after the first are perturbations, whose
+    entries are held there with their sign, so that none of their directions is lost.
     """
     real = out.dtype.type
     step = real(time)
+    least = real(floor * floor)
     for row in range(len(out)):
-        least = real(floor if row == 0 else floor * floor)
+        kept = least if row else real(0)
         target, x, v = out[row], start[row], velocity[row]
         for i in range(len(target)):
             value = x[i] + step * v[i]
-            held = least if value > 0 else -least
+            held = kept if value > 0 else -kept
             target[i] = held if 0 < abs(value) < least else value
+
+
+@inner_kernel
+def _lift(x: Array, floor: float) -> None:
+    """Scale currents that have all sunk below the floor back up to it.
+
+    The motion is linear there, so its direction goes on changing as it would further down.
+    """
+    largest = x.dtype.type(0)
+    for i in range(len(x)):
+        largest = max(largest, abs(x[i]))
+    if 0 < largest < floor:
+        factor = x.dtype.type(floor / largest)
+        for i in range(len(x)):
+            x[i] *= factor
 
 
 def scheme_change(eigenvalues: Array, dt: float, method: str) -> Array:
