@@ -12,10 +12,11 @@ from ..checks import Array
 from ..errors import InputWarning
 from ..results import Result
 from .engine.ensemble import Ensemble
+from .engine.step_size import split_of
 from .engine.stepper import Stepper, quiet_overflow
 from .network import Network, activation_of
 from .newton import MARGINAL, Search
-from .options import RunOptions
+from .options import RunOptions, default
 from .simulation import Trajectory
 from .state import State
 from .velocity import resting
@@ -84,9 +85,11 @@ def _speeds(stepper: Stepper, marks: Array) -> Array:
 
 @quiet_overflow
 def _run(net: Network, limit: float, options: RunOptions) -> Lifetime:
-    steps = checks.steps("limit", limit, options.dt)
-    stride = max(round(1 / options.dt), 1)
-    stepper = Stepper(Ensemble.of(net, options.amplitude), steps, options)
+    ensemble = Ensemble.of(net, options.amplitude)
+    split = split_of(net, ensemble.members[0], options)
+    stepper = Stepper(ensemble, checks.steps("limit", limit, options.dt), options, split=split)
+    steps = stepper.steps
+    stride = split * max(round(1 / options.dt), 1)
     search = Search(resting(net, options.x0), 1)
     if (undriven := stepper.drive.last_step(steps)) == steps:
         notices.warn(
@@ -121,7 +124,7 @@ def _run(net: Network, limit: float, options: RunOptions) -> Lifetime:
             f"{found[1]:.2g}. That counts as 'moving'. Use another start, or a longer limit.",
             InputWarning,
         )
-    time = options.dt * (steps if end == "moving" else moved)
+    time = options.dt * ((steps if end == "moving" else moved) // split)
     q = 0.0 if end == "silent" else float(stepper.activities()[0])
     return Lifetime(time, end, q, stepper.final_state(0))
 
@@ -129,8 +132,8 @@ def _run(net: Network, limit: float, options: RunOptions) -> Lifetime:
 def lifetime(
     net: Network,
     limit: float,
-    dt: float = 0.1,
-    method: str = "rk4",
+    dt: float = default(0.1),
+    method: str = default("rk4"),
     x0: ArrayLike | State | Trajectory | None = None,
     *,
     amplitude: float = 1.0,

@@ -19,7 +19,7 @@ from .couplings.closed_loop import WithLoop
 from .couplings.gaussian import (
     random_couplings,
 )
-from .couplings.interface import Couplings
+from .couplings.interface import Couplings, circular_extent
 from .couplings.labels import Labels, in_order
 from .couplings.matrices import check_room, freeze, own_matrix
 from .couplings.matrix_free import MatrixFree
@@ -27,6 +27,9 @@ from .couplings.stored import as_couplings
 from .couplings.streams import random_stream
 from .couplings.structured import Structured
 from .couplings.vectors import aligned
+
+#: From this size on, a Gaussian matrix exceeds the extent of an infinite one by less than a quarter.
+_LARGE = 100
 
 
 @dataclass(frozen=True, repr=False, eq=False, init=False)
@@ -124,6 +127,8 @@ class Network(Result):
             labels=None,
             activation=activation,
         )
+        if not matrix_free and n >= _LARGE:
+            self._operator.bound = circular_extent(1.25 * g)
 
     @classmethod
     def from_couplings(

@@ -1,9 +1,7 @@
 """The time step that a network needs."""
 
 from .. import checks
-from .._runtime import notices
 from ..activation import bounds_of
-from ..errors import InputWarning
 from ..plasticity import Rule
 from .engine.ensemble import Ensemble
 from .engine.step_size import safe_step_of
@@ -45,9 +43,8 @@ def safe_step(net: Network, method: str = "rk4") -> float:
     """
     (member,) = Ensemble.of(net).members
     if net.rule != Rule() and not bounds_of(activation_of(net)).bounded:
-        notices.warn(
-            "Plasticity gets ever faster as unbounded rates grow, so this step is safe only for "
-            "currents up to about one. A run warns if it turns out too long.",
-            InputWarning,
+        raise ValueError(
+            "No step is safe in every state of net, since plasticity gets ever faster as unbounded "
+            "rates grow. Leave dt out of the run, which then fails if its step is too long."
         )
     return safe_step_of(net, member, checks.parameter("method", method))

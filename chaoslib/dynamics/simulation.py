@@ -13,9 +13,10 @@ from ..errors import ChaoslibError
 from ..results import Result
 from .couplings.labels import positions
 from .engine.ensemble import Ensemble, alone
+from .engine.step_size import split_of
 from .engine.stepper import Stepper, quiet_overflow
 from .network import Network
-from .options import RunOptions
+from .options import RunOptions, default
 from .state import State
 
 
@@ -73,7 +74,8 @@ def simulate_ensemble(
     steps = checks.steps("duration", duration, dt)
     stride = 1 if record_interval is None else checks.steps("record_interval", record_interval, dt)
     chosen = _selection(neurons, ensemble.net)
-    stepper = Stepper(ensemble, steps, options)
+    split = max(split_of(ensemble.net, member, options) for member in ensemble.members)
+    stepper = Stepper(ensemble, steps, options, split=split)
     members = len(stepper.state)
     records = steps // stride + 1
     checks.memory(
@@ -81,11 +83,12 @@ def simulate_ensemble(
         records * (members * (len(chosen) * stepper.state.itemsize + 16) + 16),
         "Choose fewer neurons, or a longer record_interval.",
     )
-    log = stepper.log(stride * np.arange(records), chosen)
-    t = stepper.time + dt * log.marks
+    marks = stride * np.arange(records)
+    log = stepper.log(split * marks, chosen)
+    t = stepper.time + dt * marks
     log.q[0] = stepper.activities()
     log.values[:, 0] = stepper.state[:, 0, chosen]
-    stepper.advance(steps, log)
+    stepper.advance(stepper.steps, log)
     stepper.finish()
     return [
         stepper.failures.get(i) or Trajectory(t, log.q[:, i], log.values[i], stepper.final_state(i))
@@ -96,8 +99,8 @@ def simulate_ensemble(
 def simulate(
     net: Network,
     duration: float,
-    dt: float = 0.1,
-    method: str = "rk4",
+    dt: float = default(0.1),
+    method: str = default("rk4"),
     x0: ArrayLike | State | Trajectory | None = None,
     *,
     amplitude: float = 1.0,
@@ -120,7 +123,8 @@ def simulate(
     duration : float
         Time to simulate, rounded to whole steps.
     dt : float
-        Time step.
+        Time step. If it is left out, records and inputs are 0.1 apart, and each such step is split
+        into as many parts as `safe_step` asks for.
     method : {"rk4", "euler"}
         Integration scheme, applied to x and L together.
     x0 : array_like, State or result, optional
@@ -159,7 +163,8 @@ def simulate(
     Warns
     -----
     StepSizeWarning
-        If `dt` turns out too large for the couplings. `safe_step` gives one that is not.
+        If a `dt` that you chose turns out too large for the couplings. The result is then that of
+        the scheme with this step, and not of the equation.
 
     Examples
     --------

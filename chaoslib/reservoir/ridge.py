@@ -10,7 +10,7 @@ from ..dynamics.couplings.vectors import row_blocks
 from ..dynamics.engine.ensemble import Ensemble, alone
 from ..dynamics.engine.stepper import quiet_overflow
 from ..dynamics.network import Network
-from ..dynamics.options import RunOptions
+from ..dynamics.options import RunOptions, default
 from ..dynamics.state import State
 from ..errors import ChaoslibError
 from ..results import Result
@@ -75,11 +75,11 @@ def fit_readout(
     net: Network,
     target: ArrayLike,
     train_steps: int | None = None,
-    dt: float = 0.1,
+    dt: float = default(0.1),
     ridge: float = 1e-8,
     x0: ArrayLike | State | Result | None = None,
     *,
-    method: str = "euler",
+    method: str = default("euler"),
     transient: float = 0.0,
     amplitude: float = 1.0,
     intercept: bool = False,
@@ -105,7 +105,8 @@ def fit_readout(
     train_steps : int, optional
         The first `train_steps` steps train, and the rest test. Half of them by default.
     dt, method, x0, amplitude
-        As in `simulate`, except that the default scheme is the paper's Euler step.
+        As in `simulate`, except that the default scheme is the paper's Euler step. That is never
+        split: where it changes the dynamics, the default `dt` raises `StepSizeError`.
     ridge : float
         The penalty. Zero gives the least-squares weights of smallest norm.
     transient : float

@@ -8,10 +8,13 @@ from typing import Any
 from .._runtime import notices
 from .._runtime.threads import single_threaded
 from ..dynamics.engine.ensemble import Ensemble, Member
-from ..dynamics.engine.step_size import check_step
+from ..dynamics.engine.step_size import check_step, split_of
+from ..dynamics.exponents.spectrum import lyapunov_spectrum
 from ..dynamics.network import Network, network_on
 from ..dynamics.options import RunOptions
 from ..errors import ChaoslibError, MemoryLimitError, StepSizeError
+from ..reservoir.force import force
+from ..reservoir.ridge import fit_readout
 from .plan import BATCHED, Point, batched, is_builtin, parameters_of
 from .values import Record, record
 
@@ -57,38 +60,51 @@ def _alone(function: Callable[..., Any], point: Point) -> Any:
         return error
 
 
+def _member(point: Point) -> Member:
+    return Member(point.network["g"], point.rule, point.network["tau"], point.arguments["amplitude"])
+
+
+def _by_step(
+    function: Callable[..., Any], points: list[Point], net: Network
+) -> list[tuple[Any, str]]:
+    """Advance together the points that need the same step. Return each outcome and its warnings."""
+    options, _ = RunOptions.split(points[0].arguments)
+    outcomes: dict[int, tuple[Any, str]] = {}
+    groups: dict[int, list[Point]] = {}
+    for point in points:
+        try:
+            split = 1
+            if function not in (fit_readout, force):
+                split = split_of(net, _member(point), options, function is lyapunov_spectrum)
+            check_step(net, _member(point), options.dt / split, options.method)
+            groups.setdefault(split, []).append(point)
+        except StepSizeError as error:
+            outcomes[point.place] = error, ""
+    for group in groups.values():
+        outcomes |= zip((p.place for p in group), _together(function, group, net), strict=True)
+    return [outcomes[point.place] for point in points]
+
+
 def _together(
     function: Callable[..., Any], points: list[Point], net: Network
 ) -> list[tuple[Any, str]]:
-    """Advance points in one ensemble. Return the outcome and the warnings of each."""
+    """Advance points in one ensemble, or in several if the memory is short."""
     options, shared = RunOptions.split(points[0].arguments)
-    outcomes: dict[int, tuple[Any, str]] = {}
-    members = {}
-    for place, rule, arguments, network in points:
-        member = Member(network["g"], rule, network["tau"], arguments["amplitude"])
-        try:
-            check_step(net, member, options.dt, options.method)
-            members[place] = member
-        except StepSizeError as error:
-            outcomes[place] = error, ""
     start = getattr(options.x0, "state", options.x0)
     if getattr(start, "drawn", None):
         # Points are separate runs, so none is warned of having parted from another.
         options = replace(options, x0=replace(start, drawn=start.drawn.branch()))
     try:
         with notices.collected() as messages:
-            ensemble = Ensemble(net, list(members.values()))
-            results = BATCHED[function](ensemble, options, **shared) if members else []
+            results = BATCHED[function](Ensemble(net, list(map(_member, points))), options, **shared)
     except MemoryLimitError as error:
         if len(points) == 1:
             return [(error, "")]
         half = len(points) // 2
         return _together(function, points[:half], net) + _together(function, points[half:], net)
     except ChaoslibError as error:
-        results = [error] * len(members)
-    for index, (place, result) in enumerate(zip(members, results, strict=True)):
-        outcomes[place] = result, messages.get(index, "")
-    return [outcomes[point.place] for point in points]
+        results = [error] * len(points)
+    return [(result, messages.get(index, "")) for index, result in enumerate(results)]
 
 
 def run_batch(
@@ -107,7 +123,7 @@ def run_batch(
             if "neurons" in points[0].arguments and "x" not in (keep or ()):
                 points = [p._replace(arguments=p.arguments | {"neurons": []}) for p in points]
             try:
-                outcomes = _together(function, points, _network(points[0], g=1.0))
+                outcomes = _by_step(function, points, _network(points[0], g=1.0))
             except MemoryLimitError as error:  # The network itself is too large.
                 outcomes = [(error, "")] * len(points)
         else:

@@ -46,6 +46,8 @@ class Couplings(ABC):
 
     #: Whether J⁰ takes N² numbers anyway, so that a run may form other arrays of that size.
     dense: ClassVar[bool] = False
+    #: A rectangle around `extent`, if one is known without a product.
+    bound: Extent | None = None
     n: int
     dtype: str
 

@@ -48,8 +48,12 @@ def _weights(net: Network, given: Array | None, channels: int) -> Array:
 class Drive:
     """Gives the current that is held during each step of a run. It is the same for all members."""
 
-    def __init__(self, net: Network, steps: int, options: RunOptions, start: State) -> None:
+    def __init__(
+        self, net: Network, steps: int, options: RunOptions, start: State, split: int = 1
+    ) -> None:
+        """Each of the `steps` is taken in `split` parts, which the methods count."""
         self._net = net
+        self._split = split
         self._earlier_steps = start.steps
         self._signal: Array | None = None
         self.weights: Array | None = None
@@ -64,7 +68,8 @@ class Drive:
         # neuron the variance noise² at any dt, and tends to √2 noise dW as dt shrinks.
         self._size = float(options.noise)
         if self._size:
-            loss = -float(scheme_change(np.array(-1.0), options.dt, options.method))  # It is 1 − R.
+            change = float(scheme_change(np.array(-1.0), options.dt / split, options.method))
+            loss = -change if split == 1 else 1 - (1 + change) ** split  # It is 1 − R.
             self._size *= math.sqrt((2 - loss) / loss)
         self._rows = max(_BLOCK // net.n, 1)
         self._drawn = -1
@@ -93,10 +98,16 @@ class Drive:
         """Return the number of steps after which no current is left, in a run of so many."""
         if self._size or self._signal is None:
             return steps if self._size else 0
-        return int(np.flatnonzero(self._signal.any(axis=1)).max(initial=-1)) + 1
+        return int(np.flatnonzero(self._signal.any(axis=1)).max(initial=-1) + 1) * self._split
 
     def currents(self, first: int, count: int) -> Array:
-        """Return a row for each step from `first` on: at most `count`, and within one block."""
+        """Return a row for each step from `first` on: at least one, and at most `count`."""
+        if self._split == 1:
+            return self._whole_steps(first, count)
+        step, part = divmod(first, self._split)
+        return self._whole_steps(step, 1).repeat(min(count, self._split - part, self._rows), 0)
+
+    def _whole_steps(self, first: int, count: int) -> Array:
         block, row = divmod(self._earlier_steps + first, self._rows)
         count = min(count, self._rows - row)
         noise = self._noise(block)[row : row + count] if self._size else 0.0
@@ -109,6 +120,7 @@ class Drive:
 
     def novelty(self, step: int) -> bytes:
         """Return what tells this step's current from one that the network's seed alone gives."""
+        step //= self._split
         own_noise = str(self._seed).encode() if self._size and self._seed != self._net.seed else b""
         if self._signal is None or not self._signal[step].any():
             return own_noise

@@ -1,6 +1,7 @@
 """Which time steps a network allows, from bounds that hold in every state."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from ...errors import StepSizeError
 from ...plasticity import post
 from ..couplings.krylov import Extent
 from ..network import Network, activation_of, operator_of
+from ..options import RunOptions, left_out
 from .ensemble import Member
 from .schemes import scheme_rates
 
@@ -19,6 +21,8 @@ _STABLE = {"euler": 2.0, "rk4": 2.785}
 _SAFE = {"euler": 1.0, "rk4": 1.35}
 #: At a safe step, the error of a growth rate a is below this times 1 + |a|.
 _ACCURACY = 0.02
+#: The default step is split into at most so many parts.
+_MOST_PARTS = 1000
 
 
 def _self_inhibition(net: Network, member: Member) -> float:
@@ -38,7 +42,7 @@ def resting_modes(net: Network, member: Member) -> Array:
     )
 
 
-def _jacobian_extent(net: Network, member: Member) -> Extent:
+def _jacobian_extent(net: Network, member: Member, matrix: Extent) -> Extent:
     """Bound the eigenvalues of the Jacobian in all states.
 
     J φ′ has the eigenvalues of √φ′ J √φ′, and those lie between zero and the numerical range of J.
@@ -46,7 +50,7 @@ def _jacobian_extent(net: Network, member: Member) -> Extent:
     """
     rule = member.rule
     bounds = bounds_of(activation_of(net))
-    left, right, height = (member.gain * bounds.slope * edge for edge in operator_of(net).extent)
+    left, right, height = (member.gain * bounds.slope * edge for edge in matrix)
     if bounds.reversal:  # Slopes of both signs leave only a bound on the size.
         right = height = math.hypot(max(-left, right), height)
         left = -right
@@ -64,26 +68,58 @@ def _jacobian_extent(net: Network, member: Member) -> Extent:
     return Extent(left, max(right, 0) + excitation - 1, height)
 
 
-def safe_step_of(net: Network, member: Member, method: str, every_mode: bool = False) -> float:
-    """Return a step that gets the rate of each slow mode right, and keeps each fast mode fast."""
-    left, right, height = _jacobian_extent(net, member)
+def _safety(
+    net: Network, member: Member, method: str, every_mode: bool, matrix: Extent
+) -> Callable[[float], bool]:
+    """Return the test that a step gets each slow mode's rate right, and keeps fast modes fast."""
+    left, right, height = _jacobian_extent(net, member, matrix)
     gain = member.gain * bounds_of(activation_of(net)).slope
-    slow = left if every_mode else min(gain * operator_of(net).extent.right - 1, -1)
-    rates = np.union1d(np.linspace(left, slow, 16), np.linspace(slow, right, 16))
-    rates = np.union1d(rates, np.clip([-1, 0], left, right))
+    slow = left if every_mode else min(gain * matrix.right - 1, -1)
+    rates = np.r_[np.linspace([left, slow], [slow, right], 16).flat, np.clip([-1, 0], left, right)]
     modes = rates + 1j * np.linspace(0, height, 6)[:, None]
     allowed = _ACCURACY * (1 + np.abs(np.maximum(rates, slow)))
     lowest = np.where(rates < slow, -np.inf, rates - allowed)
     highest = np.maximum(rates, slow) + allowed
-    dt = _SAFE[method] / member.fastest_rate(net, _self_inhibition(net, member))
-    with np.errstate(over="ignore", invalid="ignore"):
-        while dt > 1e-300:
-            found = scheme_rates(modes, dt, method)
-            if np.all((lowest <= found) & (found <= highest)):
-                break
-            dt *= 0.95
+
+    @np.errstate(over="ignore", invalid="ignore")
+    def is_safe(dt: float) -> bool:
+        found = scheme_rates(modes, dt, method)
+        return bool(np.all((lowest <= found) & (found <= highest)))
+
+    return is_safe
+
+
+def _longest_step(net: Network, member: Member, method: str) -> float:
+    return _SAFE[method] / member.fastest_rate(net, _self_inhibition(net, member))
+
+
+def safe_step_of(net: Network, member: Member, method: str, every_mode: bool = False) -> float:
+    """Return a step that is safe in every state, rounded down to two digits."""
+    is_safe = _safety(net, member, method, every_mode, operator_of(net).extent)
+    dt = _longest_step(net, member, method)
+    while dt > 1e-300 and not is_safe(dt):
+        dt *= 0.95
     unit = 10.0 ** (math.floor(math.log10(dt)) - 1)
     return float(f"{math.floor(dt / unit + 1e-9) * unit:.2g}")
+
+
+def split_of(net: Network, member: Member, options: RunOptions, every_mode: bool = False) -> int:
+    """Return into how many parts each step is split. A `dt` that was given is taken as it is."""
+    if not left_out(options.dt):
+        return 1
+    dt, method = options.dt, options.method
+    # The extent of a matrix costs 200 products, which a known bound on it mostly saves.
+    bound = operator_of(net).bound or operator_of(net).extent
+    short = dt <= _longest_step(net, member, method)
+    if short and _safety(net, member, method, every_mode, bound)(dt):
+        return 1
+    split = math.ceil(dt / safe_step_of(net, member, method, every_mode) - 1e-9)
+    if split > _MOST_PARTS:
+        raise StepSizeError(
+            f"This network is so fast that the default dt = {dt:g} is over {_MOST_PARTS} times too "
+            f"large. {advice(net, member, method, every_mode)}"
+        )
+    return split
 
 
 def advice(net: Network, member: Member, method: str, every_mode: bool = False) -> str:

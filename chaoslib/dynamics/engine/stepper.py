@@ -10,12 +10,12 @@ from ..._runtime import interrupt, notices
 from ..._runtime.threads import single_threaded
 from ...activation import address_of
 from ...checks import Array
-from ...errors import ChaoslibError, DivergenceError, InputWarning, OpenLoopWarning, StepSizeWarning
+from ...errors import ChaoslibError, DivergenceError, InputWarning, OpenLoopWarning, StepSizeError, StepSizeWarning
 from ...plasticity import Rule
 from ..couplings.products import helpers_for
 from ..couplings.vectors import aligned, dot
 from ..network import activation_of
-from ..options import RunOptions
+from ..options import RunOptions, left_out
 from ..state import State, Tangents, halted_synapses, starting_state
 from . import time_loop
 from .drive import Drive
@@ -44,7 +44,7 @@ _NO_INDICES = np.zeros(0, np.int64)
 quiet_overflow = np.errstate(over="ignore", invalid="ignore")
 
 
-def _new_machine(ensemble: Ensemble, rows: int, options: RunOptions, finite: bool) -> Machine:
+def _new_machine(ensemble: Ensemble, rows: int, scheme: Scheme, finite: bool) -> Machine:
     net = ensemble.net
     shape = len(ensemble.members), rows, net.n
     size = 9.0 * shape[0] * rows * net.feedback_weights.nbytes
@@ -61,7 +61,7 @@ def _new_machine(ensemble: Ensemble, rows: int, options: RunOptions, finite: boo
         velocity_rows=velocity.reshape(-1, net.n),
         members=np.zeros(shape[0], MEMBER),
         u=net.feedback_weights.copy(),
-        scheme=Scheme(ORDER[options.method], float(options.dt), FLOOR[net.dtype]),
+        scheme=scheme,
         finite=finite,
         activation=address_of(activation_of(net)),
     )
@@ -84,6 +84,8 @@ class Stepper:
     `rates` always belongs to the current `state`. A member that blows up is noted in `failures`
     and reset to zero, so that the others can go on. `own_threads` is as in `DenseProduct`, and
     `fed` announces that `advance` will be given a current.
+
+    Each step of the options is `split` into parts, and all else here counts those parts.
     """
 
     def __init__(
@@ -96,25 +98,29 @@ class Stepper:
         finite: bool = False,
         own_threads: bool = True,
         fed: bool = False,
+        split: int = 1,
     ) -> None:
         net, members = ensemble.net, ensemble.members
-        self.dt = float(options.dt)
+        self.dt = options.dt / split
+        self._split = split
+        self._chosen_dt = not left_out(options.dt)
         method = str(options.method)
         for member in members:
             check_step(net, member, self.dt, method)
-        self.steps = steps
+        self.steps = steps * split
         self.steps_taken = 0
         self.failures: dict[int, ChaoslibError] = {}
         self._ensemble = ensemble
         self._checked = 0
 
-        self._machine = _new_machine(ensemble, 1 + perturbations, options, finite)
+        scheme = Scheme(ORDER[method], self.dt, FLOOR[net.dtype])
+        self._machine = _new_machine(ensemble, 1 + perturbations, scheme, finite)
         self.state = self._machine.state
         self.rates = self._machine.rates
         self.synapses = SlowSynapses(self.state.shape, net.dtype, self._machine.scheme)
         for index in range(len(members)):
             self.start = self._start_member(index, options)
-        self.drive = Drive(net, steps, options, self.start)
+        self.drive = Drive(net, steps, options, self.start, split)
         self._undriven = not (self.drive or fed)
 
         self._guard = Guard(ensemble, self.start, self.state[:, 0], self.drive.size())
@@ -196,12 +202,15 @@ class Stepper:
         self._assign_work()
 
     def finish(self) -> None:
-        """Check the last state, and warn about each member whose step was too long."""
+        """Check the last state. A step that was too long fails, unless the user chose it."""
         if self._checked != self.steps_taken:
             self.check()
         for index in range(len(self.state)):
             if index not in self.failures and (complaint := self._monitor.complaint(index)):
-                notices.warn(complaint, StepSizeWarning, index)
+                if self._chosen_dt:
+                    notices.warn(complaint, StepSizeWarning, index)
+                else:
+                    self.failures[index] = StepSizeError(complaint)
 
     def final_state(self, index: int) -> State:
         """Hand over a member's state. The stepper must not be advanced afterwards."""
@@ -214,7 +223,7 @@ class Stepper:
             x=rows[0].copy(),
             plastic=matrices[0] if matrices else None,
             drawn=self._product.drawn,
-            steps=self.start.steps + self.steps_taken,
+            steps=self.start.steps + self.steps_taken // self._split,
             tangents=Tangents(rows[1:].copy(), changes) if len(rows) > 1 else None,
             labels=self._ensemble.net.labels,
             noise_seed=self.drive.noise_seed,

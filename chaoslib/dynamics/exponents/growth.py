@@ -3,6 +3,7 @@
 Let the perturbations grow for a while, scale them back, and add up the logarithms of the factors.
 """
 
+import math
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
@@ -15,9 +16,10 @@ from ...checks import Array
 from ...errors import DriftWarning
 from ...series import cautious_error, standard_error
 from ..engine.ensemble import Ensemble
+from ..engine.step_size import split_of
 from ..engine.stepper import Stepper
 from ..network import activation_of
-from ..options import RunOptions
+from ..options import RunOptions, left_out
 
 #: Growth is summed into at most this many blocks, so that memory does not depend on the duration.
 _BLOCKS = 500
@@ -29,6 +31,8 @@ _SIGNIFICANT = 10.0
 _SLIGHT = 0.01
 #: Shorter runs are not judged: a few swings of chaos would pass for a drift.
 _SHORTEST_JUDGED = 50.0
+#: The default transient is ten times this τ.
+_SLOWEST_TAU = 10.0
 
 
 class Growth(NamedTuple):
@@ -79,15 +83,30 @@ def warn_of_drift(result: Any) -> None:
 
 
 class Steps(NamedTuple):
-    """The lengths of the two parts of a run."""
+    """The lengths of the two parts of a run, and into how many parts each step is split."""
 
     measured: int
     transient: int
+    split: int
+
+    @property
+    def total(self) -> int:
+        return self.measured + self.transient
 
 
-def step_counts(duration: float, transient: float, options: RunOptions) -> Steps:
+def step_counts(
+    ensemble: Ensemble, duration: float, transient: float, options: RunOptions, every_mode: bool
+) -> Steps:
     """Check the two times, and return them in steps."""
-    return Steps(checks.steps("duration", duration, options.dt), options.steps_of(transient))
+    for member in ensemble.members if left_out(transient) else ():
+        if _SLOWEST_TAU < member.tau < math.inf:
+            raise ValueError(
+                f"Synapses with tau = {member.tau:g} outlast the default transient of "
+                f"{transient:g}. Give transient=, such as {20 * member.tau:g}, or 0 for a state "
+                "that has settled."
+            )
+    split = max(split_of(ensemble.net, member, options, every_mode) for member in ensemble.members)
+    return Steps(checks.steps("duration", duration, options.dt), options.steps_of(transient), split)
 
 
 def safe_interval(ensemble: Ensemble, dt: float, radius: float) -> int:
@@ -134,15 +153,16 @@ def measure_growth(stepper: Stepper, renormaliser: Renormaliser, steps: Steps) -
     """Let the perturbations align during the transient, and then sum their growth in blocks."""
     renormaliser.apply()
     stepper.refresh()
-    _log_growth(stepper, renormaliser, np.array([0, steps.transient]))
+    _log_growth(stepper, renormaliser, steps.split * np.array([0, steps.transient]))
 
     # The blocks must not depend on the interval, which the other members of a batch decide too.
-    duration = steps.measured * stepper.dt
+    duration = steps.measured * steps.split * stepper.dt
     blocks = min(_BLOCKS, steps.measured, max(int(duration / _SHORTEST_BLOCK), 8))
     edges = steps.transient + np.linspace(0, steps.measured, blocks + 1).round().astype(np.int64)
+    edges *= steps.split
     before = stepper.activity_integrals()
     logs = _log_growth(stepper, renormaliser, edges)
-    q = (stepper.activity_integrals() - before) / steps.measured
+    q = (stepper.activity_integrals() - before) / (edges[-1] - edges[0])
     stepper.finish()
     return Growth(logs, np.diff(edges) * stepper.dt, q)
 

@@ -15,7 +15,7 @@ from ..engine.ensemble import Ensemble, alone
 from ..engine.log import rescale
 from ..engine.stepper import Stepper, quiet_overflow
 from ..network import Network
-from ..options import RunOptions
+from ..options import RunOptions, default
 from ..state import State
 from .growth import (
     Renormaliser,
@@ -94,10 +94,12 @@ def max_lyapunov_ensemble(
     separation: float,
 ) -> list[Exponent | ChaoslibError]:
     """Run `max_lyapunov` for every member."""
-    steps = step_counts(duration, transient, options)
+    steps = step_counts(ensemble, duration, transient, options, every_mode=False)
     two_orbits = checks.parameter("algorithm", algorithm) == "separation"
     separation = checks.real("separation", separation, 1e-10, 0.1)
-    stepper = Stepper(ensemble, sum(steps), options, perturbations=1, finite=two_orbits)
+    stepper = Stepper(
+        ensemble, steps.total, options, perturbations=1, finite=two_orbits, split=steps.split
+    )
     _perturb(stepper, ensemble.net)
 
     size = separation if two_orbits else 1.0
@@ -125,9 +127,9 @@ def max_lyapunov_ensemble(
 def max_lyapunov(
     net: Network,
     duration: float,
-    transient: float = 100.0,
-    dt: float = 0.1,
-    method: str = "rk4",
+    transient: float = default(100.0),
+    dt: float = default(0.1),
+    method: str = default("rk4"),
     x0: ArrayLike | State | Result | None = None,
     algorithm: str = "tangent",
     *,
@@ -152,7 +154,8 @@ def max_lyapunov(
     duration : float
         Time of the measurement, after the transient.
     transient : float
-        Time for the state to settle and the perturbation to align.
+        Time for the state to settle and the perturbation to align. With a finite τ above 10 it
+        must be given.
     dt, method, x0, amplitude
         As in `simulate`. An earlier exponent as `x0` hands on its perturbation, so that with
         ``transient=0`` the pieces of a run average to the whole.

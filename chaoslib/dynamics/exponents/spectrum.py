@@ -16,7 +16,7 @@ from ..couplings.structured import SMALL
 from ..engine.ensemble import Ensemble, alone
 from ..engine.stepper import Stepper, quiet_overflow
 from ..network import Network, changed
-from ..options import RunOptions
+from ..options import RunOptions, default
 from ..state import State
 from .growth import (
     Growth,
@@ -132,7 +132,7 @@ def lyapunov_spectrum_ensemble(
     """Run `lyapunov_spectrum` for every member."""
     net = ensemble.net
     count = checks.parameter("count", count)
-    steps = step_counts(duration, transient, options)
+    steps = step_counts(ensemble, duration, transient, options, every_mode=True)
     sizes = [net.n + (net.n**2 if 0 < member.tau < np.inf else 0) for member in ensemble.members]
     if count > min(sizes):
         raise ValueError(
@@ -179,7 +179,9 @@ def _measure(
     """Follow the tangent vectors. A `careful` run orthonormalises them after every step."""
     net = ensemble.net
     dense = _dense_changes(ensemble)
-    stepper = Stepper(ensemble, sum(steps), options, perturbations=count, own_threads=False)
+    stepper = Stepper(
+        ensemble, steps.total, options, perturbations=count, own_threads=False, split=steps.split
+    )
     _perturb(stepper, net, dense)
     radius = max(net.g, np.abs(ensemble.couplings.outer_eigenvalues).max() / 2)
     interval = 1 if careful else safe_interval(ensemble, stepper.dt, radius)
@@ -194,7 +196,7 @@ def _measure(
             ],
             float,
         )
-        if stepper.steps_taken > steps.transient:
+        if stepper.steps_taken > steps.transient * steps.split:
             lost = factors < floor * np.maximum(factors.max(axis=1, keepdims=True), 1)
             lost[list(stepper.failures)] = False
             if lost.any() and not careful:
@@ -223,9 +225,9 @@ def lyapunov_spectrum(
     net: Network,
     count: int,
     duration: float,
-    transient: float = 100.0,
-    dt: float = 0.1,
-    method: str = "rk4",
+    transient: float = default(100.0),
+    dt: float = default(0.1),
+    method: str = default("rk4"),
     x0: ArrayLike | State | Result | None = None,
     *,
     amplitude: float = 1.0,
