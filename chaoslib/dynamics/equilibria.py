@@ -1,6 +1,7 @@
 """The fixed points of a finite network, by Newton's method from many starts."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field
 from typing import ClassVar
 
 import numpy as np
@@ -12,10 +13,11 @@ from ..checks import Array
 from ..results import Result
 from .couplings.streams import random_stream
 from .couplings.vectors import row_blocks
+from .inheritance import check_loop
 from .network import Network, activation_of, as_network
 from .newton import MARGINAL, SAME, Search, current_scale
-from .state import State
-from .velocity import as_states, constant_current, resting
+from .state import State, state_of, synapses_of
+from .velocity import as_states, constant_drive, resting
 
 #: If all random starts fail, so many of them follow the flow and try again.
 _RELAXED = 4
@@ -39,6 +41,8 @@ class Equilibria(Result):
         For each, the largest real part of an eigenvalue of the neurons and synapses together.
     stable : ndarray
         Whether that rate is negative.
+    state : State or None
+        The points, with the halted synapses and the input weights under which they were found.
     """
 
     count: int
@@ -47,6 +51,7 @@ class Equilibria(Result):
     q: Array
     growth_rate: Array
     stable: Array
+    state: State | None = field(default=None, repr=False, metadata={"derived": True})
 
     axes: ClassVar = {"x": ("point", "neuron")} | dict.fromkeys(
         ("q", "growth_rate", "stable"), ("point",)
@@ -115,7 +120,12 @@ def find_fixed_points(
     net = as_network(net)
     iterations = checks.parameter("max_iterations", max_iterations)
     random = random_stream(net.seed if seed is None else checks.parameter("seed", seed), "search")
-    current = constant_current(net, inputs, input_weights)
+    drive = constant_drive("starts", net, starts, inputs, input_weights)
+    current = drive.last_current()
+    run = state_of(starts)
+    if run is not None:
+        check_loop("starts", run, net.rule)
+    halted = synapses_of(net, run) if run is not None and net.tau == math.inf else None
     net = resting(net, starts)
     if drawn := np.isscalar(checks.unwrap(starts)):
         count = checks.integer("starts", starts, 1, checks.MOST_REPEATS)
@@ -138,4 +148,5 @@ def find_fixed_points(
         q = np.sort(q)
         rates = [search.stability(points[rows]) for rows in row_blocks(len(points), net.n**2)]
     growth = np.concatenate([[], *rates])
-    return Equilibria(len(points), len(x) - len(ends), points, q, growth, growth < -MARGINAL)
+    state = State(0.0, points, halted, labels=net.labels, **drive.record())
+    return Equilibria(len(points), len(x) - len(ends), points, q, growth, growth < -MARGINAL, state)

@@ -15,7 +15,7 @@ from ..results import Result
 from .engine.flow import Flow
 from .network import Network, operator_of
 from .state import State
-from .velocity import as_states, constant_current, resting
+from .velocity import as_states, constant_drive, resting
 
 
 class Linearised:
@@ -128,8 +128,10 @@ def jacobian(
     rows, shape = as_states("x", net, x)
     if len(shape) != 1:
         raise ValueError(f"x must be one state, of shape ({net.n},), got shape {shape}")
+    if inputs is not None or input_weights is not None:
+        constant_drive("x", net, x, inputs, input_weights)  # They are only checked.
     net = resting(net, x)
-    flow = Flow(net, 1, current=constant_current(net, inputs, input_weights))
+    flow = Flow(net, 1)
     linear = Linearised(net, flow, rows[0])
     if not operator_of(net).dense:
         return linear.operator()

@@ -6,14 +6,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
-from .._runtime import notices
 from .._runtime.threads import single_threaded
 from ..checks import Array
-from ..errors import InputWarning
+from ..errors import ConvergenceError
 from ..results import Result
 from .engine.ensemble import Ensemble
 from .engine.step_size import split_of
 from .engine.stepper import Stepper, quiet_overflow
+from .inheritance import ask_for_drive, with_scheme
 from .network import Network, activation_of
 from .newton import MARGINAL, Search
 from .options import RunOptions, default
@@ -85,45 +85,38 @@ def _speeds(stepper: Stepper, marks: Array) -> Array:
 
 @quiet_overflow
 def _run(net: Network, limit: float, options: RunOptions) -> Lifetime:
+    ask_for_drive("x0", options.x0, options.inputs)
+    if options.noise:
+        raise ValueError("noise must be 0 here, since a network with noise never comes to rest")
     ensemble = Ensemble.of(net, options.amplitude)
     split = split_of(net, ensemble.members[0], options)
     stepper = Stepper(ensemble, checks.steps("limit", limit, options.dt), options, split=split)
     steps = stepper.steps
     stride = split * max(round(1 / options.dt), 1)
-    search = Search(resting(net, options.x0), 1)
-    if (undriven := stepper.drive.last_step(steps)) == steps:
-        notices.warn(
-            "Noise, or an input that lasts until the limit, leaves the network no rest, so it ends "
-            "as 'moving'. Leave the noise out, and end the input in zeros.",
-            InputWarning,
-        )
+    search = Search(resting(net, options.x0), 1, stepper.drive.last_current())
     looks = min(max(_RECORDED // net.n, 1), 32)
     moved = 0
-    next_try = undriven
+    next_try = stepper.drive.last_change() + 1
     end = "moving"
     found = None
     while (taken := stepper.steps_taken) < steps and end == "moving":
         marks = np.unique(np.minimum(taken + stride * np.arange(looks + 1), steps))
         speeds = _speeds(stepper, marks)
         moved = int(marks[1:][speeds > _MOVING].max(initial=moved))
-        if speeds[-1] < _STILL and undriven < steps and marks[-1] >= min(next_try, steps):
+        if speeds[-1] < _STILL and marks[-1] >= min(next_try, steps):
             found = _rest(net, search, stepper.state[0, 0])
             end = found[0] if found and found[1] < -MARGINAL else end
             next_try = 1.1 * marks[-1]  # A long pause should not cost a search at every look.
     stepper.finish()
-    if end == "moving" and found and speeds[-1] < _STILL and found[1] < MARGINAL:
+    if error := stepper.failures.get(0):
+        raise error
+    if end == "moving" and found and speeds[-1] < _STILL:
+        if found[1] > MARGINAL:
+            raise ConvergenceError(
+                f"At the limit the network sits on an unstable fixed point, with the rate "
+                f"{found[1]:.2g}, so it may or may not leave. Use another start, or a longer limit."
+            )
         end = found[0]
-        notices.warn(
-            "The network rests on a marginal fixed point, as on a ring of them. A push along that "
-            "ring would not decay.",
-            InputWarning,
-        )
-    elif end == "moving" and found and speeds[-1] < _STILL:
-        notices.warn(
-            f"At the limit the network sits on a fixed point that is not stable, with the rate "
-            f"{found[1]:.2g}. That counts as 'moving'. Use another start, or a longer limit.",
-            InputWarning,
-        )
     time = options.dt * ((steps if end == "moving" else moved) // split)
     q = 0.0 if end == "silent" else float(stepper.activities()[0])
     return Lifetime(time, end, q, stepper.final_state(0))
@@ -147,7 +140,8 @@ def lifetime(
     .. math:: T = \sup \{ t : \max_i |\dot x_i(t)| > 0.01 \}
 
     A pause is no rest. The run stops only when Newton's method has found a fixed point within 0.01
-    of every current, and that point is stable for the network's τ.
+    of every current, and that point is stable for the network's τ. A marginal one, as on a ring of
+    fixed points, counts if the network is still there at the limit.
 
     Parameters
     ----------
@@ -156,7 +150,8 @@ def lifetime(
     limit : float
         The longest time to run.
     dt, method, x0, amplitude, inputs, input_weights, noise, noise_seed
-        As in `simulate`. A network can rest only after its last input, and never with noise.
+        As in `simulate`. A network rests under the last row of its input. Noise is refused. If `x0`
+        comes from a run whose input was still on, give it again, or give 0.
 
     Returns
     -------
@@ -164,11 +159,10 @@ def lifetime(
         For a median over networks, count the time of a moving one as infinite. The median is then
         exact if it is finite, and otherwise known only to exceed the limit.
 
-    Warns
-    -----
-    InputWarning
-        If the drive lasts until the limit, or the network sits on an unstable fixed point. Also if
-        it sits on a marginal one until the limit, which counts as rest.
+    Raises
+    ------
+    ConvergenceError
+        If the network sits on an unstable fixed point at the limit.
 
     Examples
     --------
@@ -181,4 +175,4 @@ def lifetime(
     'static'
     """
     options = RunOptions(dt, method, x0, amplitude, inputs, input_weights, noise, noise_seed)
-    return _run(net, limit, options)
+    return _run(net, limit, with_scheme(options))

@@ -1,5 +1,7 @@
 """The quasi-potential of a finite network, `eq-energy`, and its gradient."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -9,9 +11,10 @@ from ..activation import address_of
 from ..activation.kernels import fill_changes
 from ..checks import Array
 from ..plasticity import Coefficients, post, post_change
+from ..results import Result
 from .engine.flow import Flow
 from .network import Network
-from .velocity import as_states
+from .velocity import as_states, constant_drive, resting
 
 
 @vector_kernel
@@ -50,10 +53,12 @@ def _complete_gradient(
 class Potential:
     """Evaluates E and ∇E for a fixed number of states at once. Synapses are at rest: L = ΔJ."""
 
-    def __init__(self, net: Network, eta: float, count: int, repeated: bool = False) -> None:
+    def __init__(
+        self, net: Network, eta: float, count: int, repeated: bool = False, current: Any = 0.0
+    ) -> None:
         own_threads = repeated and count > 1
         self.eta = checks.parameter("eta", eta)
-        self._flow = Flow(net, count, own_threads)
+        self._flow = Flow(net, count, own_threads, current)
         self._transposed = self._flow.couplings.transposed().product(own_threads)
 
     def __call__(self, x: Array) -> tuple[Array, Array]:
@@ -69,13 +74,14 @@ class Potential:
         return energy, gradient
 
 
-def _evaluate(net: Network, x: ArrayLike, eta: float) -> tuple[Array, Array]:
+def _evaluate(net: Network, x: Any, eta: float, inputs: Any, weights: Any) -> tuple[Array, Array]:
     rows, shape = as_states("x", net, x)
-    energy, gradient = Potential(net, eta, len(rows))(rows)
+    current = constant_drive("x", net, x, inputs, weights).last_current()
+    energy, gradient = Potential(resting(net, x), eta, len(rows), current=current)(rows)
     return energy.reshape(shape[:-1]), gradient.reshape(shape)
 
 
-def quasi_potential(net: Network, x: ArrayLike, eta: float = 0.0) -> float | Array:
+def quasi_potential(net: Network, x: ArrayLike | Result, eta: float = 0.0, *, inputs: ArrayLike | None = None, input_weights: ArrayLike | None = None) -> float | Array:
     r"""Return the quasi-potential: half the squared speed, plus a penalty.
 
     .. math:: E(x) = \tfrac12 \| -x + (J^0 + \Delta J(x))\, \phi(x) \|^2 + \eta \|x\|^2
@@ -85,10 +91,12 @@ def quasi_potential(net: Network, x: ArrayLike, eta: float = 0.0) -> float | Arr
     Parameters
     ----------
     net : Network
-    x : array_like
-        One state, or many with the neurons on the last axis.
+    x : array_like, State or result
+        As in `velocity`.
     eta : float
         Weight of the penalty, at least zero.
+    inputs, input_weights : optional
+        A constant input, as in `velocity`.
 
     Returns
     -------
@@ -100,18 +108,18 @@ def quasi_potential(net: Network, x: ArrayLike, eta: float = 0.0) -> float | Arr
     >>> cl.quasi_potential(cl.Network(2, 0.0), [3, 4])
     12.5
     """
-    energy = _evaluate(net, x, eta)[0]
+    energy = _evaluate(net, x, eta, inputs, input_weights)[0]
     return energy if energy.ndim else float(energy)
 
 
-def quasi_potential_gradient(net: Network, x: ArrayLike, eta: float = 0.0) -> Array:
+def quasi_potential_gradient(net: Network, x: ArrayLike | Result, eta: float = 0.0, *, inputs: ArrayLike | None = None, input_weights: ArrayLike | None = None) -> Array:
     r"""Return the gradient of `quasi_potential`.
 
     .. math:: \nabla E = (\partial \dot x / \partial x)^\top \dot x + 2 \eta x
 
     Parameters
     ----------
-    net, x, eta
+    net, x, eta, inputs, input_weights
         As in `quasi_potential`.
 
     Returns
@@ -124,4 +132,4 @@ def quasi_potential_gradient(net: Network, x: ArrayLike, eta: float = 0.0) -> Ar
     >>> cl.quasi_potential_gradient(cl.Network(2, 0.0), [3, 4], eta=0.5).tolist()
     [6.0, 8.0]
     """
-    return _evaluate(net, x, eta)[1]
+    return _evaluate(net, x, eta, inputs, input_weights)[1]

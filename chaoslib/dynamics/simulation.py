@@ -128,8 +128,9 @@ def simulate(
     method : {"rk4", "euler"}
         Integration scheme, applied to x and L together.
     x0 : array_like, State or result, optional
-        The start. An earlier result, or its `state`, continues that run with its synapses and its
-        clock. By default the start is Gaussian, drawn from the network's seed.
+        The start. An earlier result, or its `state`, continues that run with its synapses, its clock
+        and its input weights. A readout also hands on its `dt` and `method`. Inputs and noise are
+        off unless you give them again. By default the start is Gaussian, drawn from the network's seed.
     amplitude : float
         Standard deviation of the default start. Below g = 1 it can decide the outcome.
     neurons : sequence of int or str, or slice, optional
@@ -140,14 +141,15 @@ def simulate(
         The signal I, with shape (steps,) or (steps, channels). Each row is held for one step. In
         functions with a transient, the rows cover that too. One number is a constant signal.
     input_weights : array_like or sparse matrix, optional
-        W, with shape (n,) or (n, channels). By default standard Gaussian, from the network's seed.
-        Labelled columns are matched with those of `inputs`.
+        W, with shape (n,) or (n, channels). Labelled columns are matched with those of `inputs`.
+        By default, columns of `inputs` that are named after neurons drive those neurons. Otherwise
+        W is that of the run which is continued, or standard Gaussian, from the network's seed.
     noise : float
         The standard deviation :math:`\sigma_x` that white noise gives an uncoupled neuron, at any
         `dt`. A continued run continues the noise.
     noise_seed : int, optional
         Give each trial its own, for independent noise. By default that of the run which is
-        continued, or else the network's seed.
+        continued, or else the network's seed. It must be given if `x0` holds only currents.
 
     Returns
     -------

@@ -60,6 +60,12 @@ class State(Result):
         The rule of a run with instant synapses, whose L is that rule's ΔJ.
     scale : float or None
         With an unbounded activation, the size of the first start, by which a runaway is judged.
+    input_weights : ndarray or None
+        The weights of the last input, with shape (neuron, channel). A later run inherits them.
+    channels : tuple of str or None
+        The names of that input's columns, if it had some.
+    driven, noisy : bool
+        Whether an input, and noise, were still on at the end of the run.
     """
 
     t: float
@@ -73,6 +79,10 @@ class State(Result):
     noise_seed: int | None = field(default=None, repr=False)
     instant_rule: Rule | None = field(default=None, repr=False, metadata=_DERIVED)
     scale: float | None = field(default=None, repr=False, metadata=_DERIVED)
+    input_weights: Array | None = field(default=None, repr=False, metadata=_DERIVED)
+    channels: Labels | None = field(default=None, repr=False, metadata=_DERIVED)
+    driven: bool = field(default=False, repr=False, metadata=_DERIVED)
+    noisy: bool = field(default=False, repr=False, metadata=_DERIVED)
 
     @property
     def synapses(self) -> Array | None:
@@ -80,6 +90,17 @@ class State(Result):
         if isinstance(self.plastic, FactoredMatrix):
             return copy.deepcopy(self.plastic).densify()
         return None if self.plastic is None else np.array(self.plastic)
+
+
+def state_of(result: Any) -> State | None:
+    """Return the state that a result hands on to a later call, if it has one."""
+    state = getattr(result, "state", result)
+    if not isinstance(state, State):
+        return None
+    settings = getattr(result, "settings", None)
+    if settings is not None and state.input_weights is None:  # A readout has its own record.
+        return replace(state, input_weights=settings.input_weights, channels=settings.channels)
+    return state
 
 
 def starting_state(net: Network, x0: Any, amplitude: float) -> State:
@@ -91,12 +112,12 @@ def starting_state(net: Network, x0: Any, amplitude: float) -> State:
         raise ValueError(
             f"amplitude = {amplitude:g} scales the random start: give it or x0, not both"
         )
-    earlier = getattr(x0, "state", x0)
+    earlier = state_of(x0)
     if np.isscalar(x0):
         raise ValueError(
             f"x0 must have shape ({net.n},), got {x0!r}. Did you mean amplitude={x0!r}?"
         )
-    if not isinstance(earlier, State):
+    if earlier is None:
         earlier = State(0.0, vars(x0).get("x", x0) if isinstance(x0, Result) else x0)
     check_same("x0", earlier.labels, net.labels)
     x = checks.shaped_array("x0", in_order("x0", earlier.x, net.labels), (net.n,), net.dtype)
@@ -104,7 +125,7 @@ def starting_state(net: Network, x0: Any, amplitude: float) -> State:
     return replace(earlier, t=t, x=x, plastic=_own_synapses(net, earlier.plastic))
 
 
-def halted_synapses(net: Network, state: State) -> FactoredMatrix | None:
+def synapses_of(net: Network, state: State) -> FactoredMatrix | None:
     """Return the L that a state has, also if its synapses were instant."""
     if (rule := state.instant_rule) is None or state.plastic is not None:
         return state.plastic

@@ -1,6 +1,7 @@
 """The velocity of the neurons, `eq-velocity`, with the synapses at rest: L = ΔJ(x)."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,20 +12,23 @@ from ..activation import bounds_of
 from ..checks import Array
 from ..plasticity import Rule
 from ..results import Result
-from .couplings.labels import check_same, in_order
+from .couplings.labels import check_same, in_order, labels_of, neurons_named
 from .engine.drive import Drive
 from .engine.flow import Flow
+from .inheritance import ask_for_drive, check_loop
 from .network import Network, activation_of, as_network, changed, with_outer_products
 from .options import RunOptions
-from .state import State, halted_synapses, starting_state
+from .state import State, starting_state, state_of, synapses_of
 
 
 def as_states(name: str, net: Network, x: Any) -> tuple[Array, tuple[int, ...]]:
     """Check one state or many. Return them as rows in double precision, and the shape they had."""
     net = as_network(net)
-    if isinstance(x, Result):
-        x = getattr(x, "state", x)
-        check_same(name, getattr(x, "labels", None), net.labels)
+    if (state := state_of(x)) is not None:
+        check_same(name, state.labels, net.labels)
+        check_loop(name, state, net.rule)
+        x = state.x
+    elif isinstance(x, Result):
         x = getattr(x, "x", x)
     points = checks.real_array(name, in_order(name, x, net.labels, axis=-1))
     if points.shape[-1:] != (net.n,) or points.size == 0:
@@ -41,26 +45,30 @@ def resting(net: Network, x: Any) -> Network:
     """Return a network whose L is ΔJ. If `net` is halted, the L of a run x joins its matrix."""
     if as_network(net).tau < math.inf:
         return net
-    state = getattr(x, "state", x)
-    if isinstance(state, State):
-        plastic = halted_synapses(net, starting_state(net, state, amplitude=1))
+    if (state := state_of(x)) is not None:
+        one = replace(state, x=np.zeros(net.n)) if np.ndim(state.x) > 1 else state
+        plastic = synapses_of(net, starting_state(net, one, amplitude=1))
         if plastic is not None:
             net = with_outer_products(net, *plastic.factors())
     return changed(net, rule=Rule(), tau=0.0)
 
 
-def constant_current(net: Network, inputs: Any, weights: Any) -> Array | float:
-    """Return the current that `simulate` would hold for an input that does not change."""
-    if inputs is None and weights is None:
-        return 0.0
-    if np.ndim(inputs) == 1 and np.shape(weights)[1:] == np.shape(inputs):  # One for each channel.
-        inputs = inputs.to_frame().T if hasattr(inputs, "to_frame") else [inputs]
-    steps = len(inputs) if np.ndim(inputs) else 1
+def constant_drive(name: str, net: Network, x: Any, inputs: Any, weights: Any) -> Drive:
+    """Return the drive that `simulate` would give a run from x, for an input that is constant."""
+    ask_for_drive(name, x, inputs)
+    start = state_of(x) or State(0.0, np.zeros(0))
+    if np.ndim(inputs):
+        values = checks.real_array("inputs", inputs, booleans=True)
+        wiring = start.input_weights if weights is None else weights
+        named = labels_of(inputs, 0)
+        to_neurons = weights is None and values.ndim == 1 and neurons_named("inputs", named, net.labels)
+        if to_neurons or (values.ndim == 1 and np.shape(wiring)[1:] == values.shape):
+            table = inputs.to_series() if hasattr(inputs, "to_series") else inputs
+            inputs = table.to_frame().T if named else values[None]  # One number for each channel.
+        elif np.any(values != values[0]):
+            raise ValueError("inputs must be constant here: give one number, or one for each channel")
     options = RunOptions(1.0, "euler", inputs=inputs, input_weights=weights)
-    drive = Drive(net, steps, options, State(0.0, np.zeros(0)))
-    if np.ndim(inputs) and np.any(np.asarray(inputs) != np.asarray(inputs)[0]):
-        raise ValueError("inputs must be constant here: give one number, or one for each channel")
-    return np.asarray(drive.currents(0, 1)[0])
+    return Drive(net, len(inputs) if np.ndim(inputs) else 1, options, start)
 
 
 def velocity(
@@ -85,8 +93,8 @@ def velocity(
     x : array_like, State or result
         One state, or many with the neurons on the last axis. A run stands for its last state.
     inputs, input_weights : optional
-        A constant input, as in `simulate`: one number, or one for each column of the weights. A run
-        does not remember its input, so give it again.
+        A constant input, as in `simulate`: one number, or one for each column of the weights. If x
+        comes from a run whose input was still on, give it again, or give 0.
 
     Returns
     -------
@@ -100,5 +108,6 @@ def velocity(
     [1.0, -30.0]
     """
     rows, shape = as_states("x", net, x)
-    flow = Flow(resting(net, x), len(rows), current=constant_current(net, inputs, input_weights))
+    current = constant_drive("x", net, x, inputs, input_weights).last_current()
+    flow = Flow(resting(net, x), len(rows), current=current)
     return flow(rows)[1].reshape(shape).copy()

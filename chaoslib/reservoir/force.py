@@ -24,7 +24,7 @@ from .readout import Readout, readouts_of
 from .runner import Reservoir
 from .span import Span
 from .targets import as_target, training_steps
-from .training import SCALARS, compare, going_on
+from .training import SCALARS, going_on
 
 
 def _check_resume(resume: Any, weights: Any, x0: Any, alpha: float) -> None:
@@ -136,8 +136,6 @@ def force_ensemble(
         output_names=names,
         transient=transient,
     )
-    if resume is not None:
-        compare(options, reservoir.settings, resume)
     if weights is not None:
         _start_from(weights, reservoir, ensemble.net)
 

@@ -18,7 +18,7 @@ from ..errors import ChaoslibError
 from ..results import Result
 from .least_squares import InverseCorrelation
 from .runner import Reservoir, with_weights
-from .training import compare, going_on
+from .training import going_on
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -96,7 +96,8 @@ class Readout(Result):
         steps : int
             Number of steps.
         inputs : array_like, optional
-            The signal, with one row for each step. Labelled columns may come in any order.
+            The signal, with one row for each step. Labelled columns may come in any order. If the
+            training had inputs, they must be given, and 0 switches them off.
         noise, noise_seed : optional
             As in `simulate`. Those of the training by default.
 
@@ -138,8 +139,9 @@ class Readout(Result):
         r"""The trained network, with the matrix :math:`J^0 + \delta\, U W^\top` and δ = 0.
 
         U and W are `feedback_weights` and `weights`. Pass the readout as `x0` to start from the
-        trained state. With Euler's step the run is that of `run_readout`. With RK4 it differs by
-        order dt, since a readout holds its output during a step.
+        trained state, with the step and the scheme of the training. With Euler's step the run is
+        that of `run_readout`. With RK4 it differs by order dt, since a readout holds its output
+        during a step.
 
         Examples
         --------
@@ -147,7 +149,7 @@ class Readout(Result):
         >>> target = np.sin(0.02 * np.pi * np.arange(3000))
         >>> trained = cl.force(net, target, train_steps=3000)
         >>> loop = trained.closed_loop
-        >>> cycle = cl.max_lyapunov(loop, 300, method="euler", x0=trained)
+        >>> cycle = cl.max_lyapunov(loop, 300, x0=trained)
         >>> abs(cycle.exponent) < 0.005
         True
         """
@@ -206,6 +208,5 @@ def _going_on(
 ) -> list[Readout | ChaoslibError]:
     feedback = trained.state.fed_back
     reservoir = with_weights(ensemble, options, trained.weights, trained.intercept, steps, feedback)
-    compare(options, reservoir.settings, trained)
     reservoir.run(range(reservoir.output.shape[1]))
     return readouts_of(reservoir)

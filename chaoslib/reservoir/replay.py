@@ -1,20 +1,22 @@
 """Runs trained weights with learning off."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .. import checks
 from ..dynamics.engine.ensemble import Ensemble, alone
 from ..dynamics.engine.stepper import quiet_overflow
 from ..dynamics.network import Network
-from ..dynamics.options import RunOptions, default
-from ..dynamics.state import State
+from ..dynamics.options import RunOptions, default, left_out
+from ..dynamics.state import State, state_of
 from ..errors import ChaoslibError
 from ..results import Result
 from .readout import Readout, readouts_of
 from .runner import with_weights
-from .training import compare
+from .training import check_drive
 
 
 @quiet_overflow
@@ -27,13 +29,16 @@ def _run_ensemble(
     feedback: bool,
     intercept: Any,
 ) -> list[Readout | ChaoslibError]:
-    reservoir = with_weights(ensemble, options, weights, intercept, steps, feedback)
     trained = options.x0
     if isinstance(trained, Readout):
-        # The training's intercept belongs to the training's weights only.
-        same = np.array_equal(reservoir.weights[0].T.ravel(), trained.weights.ravel())
-        own = {"intercept": intercept} if same else {}
-        compare(options, reservoir.settings, trained, **own)
+        check_drive(options, trained)
+    if not checks.flag("feedback", feedback) and (state := state_of(trained)) is not None:
+        options = replace(options, x0=replace(state, fed_back=False))  # Opened on purpose.
+    reservoir = with_weights(ensemble, options, weights, intercept, steps, feedback)
+    if isinstance(trained, Readout) and left_out(intercept) and np.any(trained.intercept):
+        if not np.array_equal(reservoir.weights[0].T.ravel(), trained.weights.ravel()):
+            raise ValueError("x0 has an intercept, which belongs to other weights: give intercept=")
+        reservoir.intercepts[:] = trained.intercept
     reservoir.run(range(reservoir.output.shape[1]))
     return readouts_of(reservoir)
 
@@ -56,7 +61,8 @@ def run_readout(
 ) -> Readout:
     r"""Run a trained readout :math:`z = w^\top \phi(x) + b` with learning off.
 
-    Nothing is taken from the training. To go on with a `Readout` as it was trained, call its `run`.
+    A readout as `x0` hands on its step, its scheme, its intercept and its input weights. If it was
+    trained with `inputs` or `noise`, give them again, or give 0.
 
     Parameters
     ----------
@@ -81,8 +87,6 @@ def run_readout(
 
     Warns
     -----
-    InputWarning
-        If `x0` is a readout, and an argument that is left out differs from its training.
     OpenLoopWarning
         If `feedback` is true, but the network's rule has no feedback.
 

@@ -3,9 +3,7 @@
 from typing import Any
 
 from .. import checks
-from .._runtime import notices
 from ..checks import Array
-from ..errors import InputWarning
 
 
 def as_columns(name: str, value: Any, rows: str) -> tuple[Array, bool]:
@@ -19,9 +17,9 @@ def as_columns(name: str, value: Any, rows: str) -> tuple[Array, bool]:
 
 
 def as_target(value: Any, known_outputs: bool = False) -> tuple[Array, bool]:
-    """Check a target as `as_columns` does, and doubt one that has more outputs than steps."""
+    """Check a target as `as_columns` does, and refuse one that has more outputs than steps."""
     layout = (
-        "Time runs along the rows, and each column is an output. Transpose a signal that lies in a "
+        "Time runs along the rows, and each column is an output. Give the transpose of a signal that lies in a "
         "row, and join several sequences with np.concatenate."
     )
     try:
@@ -30,7 +28,7 @@ def as_target(value: Any, known_outputs: bool = False) -> tuple[Array, bool]:
         raise ValueError(f"{error}. {layout}") from None
     steps, outputs = target.shape
     if outputs > steps and not known_outputs:
-        notices.warn(f"target has {outputs} outputs and only {steps} steps. {layout}", InputWarning)
+        raise ValueError(f"target has {outputs} outputs and only {steps} steps. {layout}")
     return target, flat
 
 

@@ -19,6 +19,7 @@ from ..activation import Activation, as_activation
 from ..dynamics.couplings.matrices import own_matrix
 from ..dynamics.exponents.largest import max_lyapunov, max_lyapunov_ensemble
 from ..dynamics.exponents.spectrum import lyapunov_spectrum, lyapunov_spectrum_ensemble
+from ..dynamics.inheritance import scheme_of
 from ..dynamics.network import network_on
 from ..dynamics.options import unmarked
 from ..dynamics.simulation import simulate, simulate_ensemble
@@ -247,8 +248,9 @@ def make_plan(function: Any, rule: Any, over: Any, fixed: dict[str, Any]) -> Pla
     _check_names([*over, *fixed], known)
     axes = {name: _axis(name, values) for name, values in over.items()}
     defaults = {name: v for name, v in known.items() if v is not REQUIRED and name not in axes}
-    if function is force:
-        defaults |= {k: v for k, v in inherited(fixed.get("resume")).items() if k not in axes}
+    handed = scheme_of(fixed.get("x0")) if is_builtin(function) else {}
+    handed |= inherited(fixed.get("resume")) if function is force else {}
+    defaults |= {name: value for name, value in handed.items() if name in defaults}
     settings = defaults | {name: checks.unwrap(value) for name, value in fixed.items()}
 
     checked = [

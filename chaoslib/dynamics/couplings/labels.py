@@ -119,6 +119,14 @@ def positions(name: str, chosen: list[str], labels: Labels | None) -> list[int]:
     return [place[key] for key in _keys(chosen)]
 
 
+def neurons_named(name: str, given: Labels | None, labels: Labels | None) -> list[int]:
+    """Return the neurons that these labels name, if they seem meant to name any."""
+    folded = {key.strip().casefold() for key in _keys(labels or ())}
+    if given is None or folded.isdisjoint(key.strip().casefold() for key in _keys(given)):
+        return []
+    return positions(name, list(given), labels)
+
+
 def check_same(name: str, given: Labels | None, wanted: Labels | None) -> None:
     """Refuse a result whose network gave some of these labels to other neurons."""
     if given and wanted and _keys(given) != _keys(wanted) and _overlap(given, wanted):

@@ -8,12 +8,12 @@ import numpy as np
 
 from ... import checks
 from ...checks import Array
-from ..couplings.labels import in_order, labels_of
+from ..couplings.labels import Labels, in_order, labels_of, neurons_named
 from ..couplings.matrices import is_sparse
 from ..couplings.streams import random_stream
 from ..network import Network
 from ..options import RunOptions
-from ..state import State
+from ..state import State, state_of
 from .schemes import scheme_change
 
 #: Noise is drawn for as many steps at a time as make about this many numbers.
@@ -45,6 +45,15 @@ def _weights(net: Network, given: Array | None, channels: int) -> Array:
     return np.ascontiguousarray(weights.reshape(net.n, channels).T)
 
 
+def _check_channels(inputs: Any, inherited: Array) -> None:
+    channels = (*np.shape(inputs), 1)[1] if np.ndim(inputs) else inherited.shape[1]
+    if channels != inherited.shape[1]:
+        raise ValueError(
+            f"inputs has {channels} channels, but the run that it goes on from had "
+            f"{inherited.shape[1]}. Give input_weights for the new ones."
+        )
+
+
 class Drive:
     """Gives the current that is held during each step of a run. It is the same for all members."""
 
@@ -57,12 +66,19 @@ class Drive:
         self._earlier_steps = start.steps
         self._signal: Array | None = None
         self.weights: Array | None = None
-        self.channels = options.channels
+        self._start = start
+        self.channels: Labels | None = None
         if options.inputs is not None:
             self._connect(options.inputs, options.input_weights, steps)
         elif options.input_weights is not None:
             raise ValueError("input_weights carry a signal to the neurons: give inputs too")
         self.noise_seed = start.noise_seed if options.noise_seed is None else options.noise_seed
+        bare = options.x0 is not None and state_of(options.x0) is None
+        if options.noise and bare and options.noise_seed is None:
+            raise ValueError(
+                "x0 holds only currents, so each such call would repeat the same noise. To go on "
+                "with a run, pass its result as x0. For separate trials, give each a noise_seed."
+            )
         self._seed = net.seed if self.noise_seed is None else self.noise_seed
         # A step multiplies a lone neuron's current by R. Held noise of this size then gives that
         # neuron the variance noise² at any dt, and tends to √2 noise dW as dt shrinks.
@@ -75,14 +91,28 @@ class Drive:
         self._drawn = -1
 
     def _connect(self, inputs: Any, weights: Any, steps: int) -> None:
-        weights = in_order("input_weights", weights, self._net.labels)
-        self.channels = self.channels or labels_of(inputs, 1) or labels_of(weights, 1)
+        """Take the weights that are given, or the last run's, or those that the names ask for."""
+        net, start = self._net, self._start
+        if hasattr(inputs, "to_frame") and inputs.name in (net.labels or ()):
+            inputs = inputs.to_frame()
+        names = labels_of(inputs, 1)
+        weights = in_order("input_weights", weights, net.labels)
+        self.channels = names or labels_of(weights, 1)
+        if weights is None:
+            same = names is not None and sorted(names) == sorted(start.channels or ())
+            if not same and (driven := neurons_named("inputs", names, net.labels)):
+                weights = np.equal.outer(np.arange(net.n), driven)
+            elif (weights := start.input_weights) is not None:
+                _check_channels(inputs, weights)
+                self.channels = start.channels or names
+        elif not labels_of(weights, 1) and np.array_equal(weights, start.input_weights):  # type: ignore[arg-type]
+            self.channels = start.channels or names
         if weights is not None:
             weights = in_order("input_weights", weights, self.channels, axis=1)
             weights = weights.toarray() if is_sparse(weights) else weights
             weights = checks.real_array("input_weights", weights, booleans=True)
         self._signal = _signal(in_order("inputs", inputs, self.channels, axis=1), steps, weights)
-        self.weights = _weights(self._net, weights, self._signal.shape[1])
+        self.weights = _weights(net, weights, self._signal.shape[1])
         self._wiring = zlib.crc32(self.weights.data).to_bytes(4, "little")
 
     def __bool__(self) -> bool:
@@ -94,11 +124,28 @@ class Drive:
             return self._size
         return self._size + float(np.abs(self._signal).max() * np.abs(self.weights).max())
 
-    def last_step(self, steps: int) -> int:
-        """Return the number of steps after which no current is left, in a run of so many."""
-        if self._size or self._signal is None:
-            return steps if self._size else 0
-        return int(np.flatnonzero(self._signal.any(axis=1)).max(initial=-1) + 1) * self._split
+    def record(self) -> dict[str, Any]:
+        """Return what a `State` remembers of the drive. The wiring outlasts a run with no input."""
+        wired = self.weights is not None
+        return {
+            "input_weights": self.weights.T if self.weights is not None else self._start.input_weights,
+            "channels": self.channels if wired else self._start.channels,
+            "driven": self._signal is not None and bool(self._signal[-1].any()),
+            "noisy": self._size > 0,
+        }
+
+    def last_change(self) -> int:
+        """Return the step from which the signal stays at its last row."""
+        if self._signal is None or not self._signal.strides[0]:
+            return 0
+        differs = np.any(self._signal != self._signal[-1], axis=1)
+        return int(np.flatnonzero(differs).max(initial=-1) + 1) * self._split
+
+    def last_current(self) -> Array | float:
+        """Return the current of the signal's last row."""
+        if self._signal is None or self.weights is None:
+            return 0.0
+        return np.asarray(self._signal[-1] @ self.weights)
 
     def currents(self, first: int, count: int) -> Array:
         """Return a row for each step from `first` on: at least one, and at most `count`."""

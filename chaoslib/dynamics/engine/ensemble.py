@@ -8,6 +8,7 @@ from ...activation import bounds_of
 from ...errors import ChaoslibError
 from ...plasticity import Rule
 from ..couplings.interface import Couplings
+from ..inheritance import with_scheme
 from ..network import Network, activation_of, as_network, operator_of
 from ..options import RunOptions
 
@@ -55,7 +56,7 @@ def alone(
     **arguments: Any,
 ) -> Outcome:
     """Call a function of an ensemble for one network. Return its result, or raise its error."""
-    (outcome,) = function(Ensemble.of(net, options.amplitude), options, **arguments)
+    (outcome,) = function(Ensemble.of(net, options.amplitude), with_scheme(options), **arguments)
     if isinstance(outcome, ChaoslibError):
         raise outcome
     return outcome

@@ -1,6 +1,5 @@
 """The one stepper, for simulations, Lyapunov exponents and readouts, alone or in a batch."""
 
-import math
 from contextlib import nullcontext
 
 import numpy as np
@@ -10,13 +9,14 @@ from ..._runtime import interrupt, notices
 from ..._runtime.threads import single_threaded
 from ...activation import address_of
 from ...checks import Array
-from ...errors import ChaoslibError, DivergenceError, InputWarning, OpenLoopWarning, StepSizeError, StepSizeWarning
+from ...errors import ChaoslibError, DivergenceError, StepSizeError, StepSizeWarning
 from ...plasticity import Rule
 from ..couplings.products import helpers_for
 from ..couplings.vectors import aligned, dot
+from ..inheritance import check_loop
 from ..network import activation_of
 from ..options import RunOptions, left_out
-from ..state import State, Tangents, halted_synapses, starting_state
+from ..state import State, Tangents, starting_state, synapses_of
 from . import time_loop
 from .drive import Drive
 from .ensemble import Ensemble, Member
@@ -34,10 +34,6 @@ _CHECK_EVERY = 64
 _REVIEW_EVERY = 8
 #: The multiplications in a stretch of steps. They take some milliseconds, so Ctrl-C is seen soon.
 _STRETCH = 100_000_000
-_OPEN_LOOP = (
-    "x0 comes from a run whose output was fed back, but this run feeds back q, as the untrained "
-    "network does. For the trained network, pass the readout's closed_loop as net."
-)
 _NO_INDICES = np.zeros(0, np.int64)
 
 #: Overflow is reported through `Stepper.failures`, so loops that step run under this decorator.
@@ -65,17 +61,6 @@ def _new_machine(ensemble: Ensemble, rows: int, scheme: Scheme, finite: bool) ->
         finite=finite,
         activation=address_of(activation_of(net)),
     )
-
-
-def _warn_of_other_synapses(start: State, member: Member, index: int) -> None:
-    if member.tau == 0 and start.plastic is not None:
-        change = "x0 has slow synapses, which tau = 0 drops"
-    elif 0 < member.tau < math.inf and start.instant_rule and start.plastic is None:
-        change = "x0 had instant synapses, and the slow ones start from zero"
-    else:
-        return
-    remedy = "To halt them as they are, use tau=math.inf. To go on without them, pass x0.state.x."
-    notices.warn(f"{change}. {remedy}", InputWarning, index)
 
 
 class Stepper:
@@ -229,6 +214,7 @@ class Stepper:
             noise_seed=self.drive.noise_seed,
             instant_rule=member.rule if member.tau == 0 and member.rule != Rule() else None,
             scale=self._guard.scale(index),
+            **self.drive.record(),
         )
 
     def _start_member(self, index: int, options: RunOptions) -> State:
@@ -236,12 +222,10 @@ class Stepper:
         net, member = self._ensemble.net, self._ensemble.members[index]
         start = starting_state(net, options.x0, member.amplitude)
         self.state[index, 0] = start.x
-        if member.rule.delta and (start.fed_back or getattr(options.x0, "learner", None)):
-            notices.warn(_OPEN_LOOP, OpenLoopWarning, index)
-        _warn_of_other_synapses(start, member, index)
+        check_loop("x0", start, member.rule)
 
         instant = member.rule
-        plastic = halted_synapses(net, start) if member.tau == math.inf else start.plastic
+        plastic = synapses_of(net, start) if member.tau > 0 else None
         perturbed = self.state.shape[1] > 1
         if member.tau > 0 and (member.rule != Rule() or plastic or perturbed):
             self.synapses.add(

@@ -18,6 +18,7 @@ from ...series import cautious_error, standard_error
 from ..engine.ensemble import Ensemble
 from ..engine.step_size import split_of
 from ..engine.stepper import Stepper
+from ..inheritance import ask_for_drive
 from ..network import activation_of
 from ..options import RunOptions, left_out
 
@@ -97,7 +98,8 @@ class Steps(NamedTuple):
 def step_counts(
     ensemble: Ensemble, duration: float, transient: float, options: RunOptions, every_mode: bool
 ) -> Steps:
-    """Check the two times, and return them in steps."""
+    """Check the arguments that both kinds of exponent share, and return the times in steps."""
+    ask_for_drive("x0", options.x0, options.inputs, options.noise)
     for member in ensemble.members if left_out(transient) else ():
         if _SLOWEST_TAU < member.tau < math.inf:
             raise ValueError(

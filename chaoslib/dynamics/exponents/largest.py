@@ -137,7 +137,7 @@ def max_lyapunov(
     separation: float = 1e-5,
     inputs: ArrayLike | None = None,
     input_weights: ArrayLike | None = None,
-    noise: float = 0.0,
+    noise: float = default(0.0),
     noise_seed: int | None = None,
 ) -> Exponent:
     r"""Measure the largest Lyapunov exponent, per unit time.
@@ -160,7 +160,8 @@ def max_lyapunov(
         As in `simulate`. An earlier exponent as `x0` hands on its perturbation, so that with
         ``transient=0`` the pieces of a run average to the whole.
     inputs, input_weights, noise, noise_seed
-        As in `simulate`. The perturbed orbit gets the same signal and the same noise.
+        As in `simulate`. The perturbed orbit gets the same signal and the same noise. If `x0` comes
+        from a run in which `inputs` or `noise` were still on, give them again, or give 0.
     algorithm : {"tangent", "separation"}
         ``"tangent"`` integrates the exact linearisation, with the change of ΔJ.
         ``"separation"`` is the paper's method: a second orbit, pulled back after every step.

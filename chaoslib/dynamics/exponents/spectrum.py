@@ -233,7 +233,7 @@ def lyapunov_spectrum(
     amplitude: float = 1.0,
     inputs: ArrayLike | None = None,
     input_weights: ArrayLike | None = None,
-    noise: float = 0.0,
+    noise: float = default(0.0),
     noise_seed: int | None = None,
 ) -> Spectrum:
     r"""Measure the leading Lyapunov exponents, the attractor's dimension and its entropy rate.
