@@ -150,7 +150,8 @@ class Network(Result):
             A square matrix of numbers or booleans, whose entry (i, j) leads from neuron j to neuron
             i. It is copied as it is, diagonal included, and a sparse one stays sparse. Labelled
             columns are put in the order of the rows, and so is any labelled argument that you pass
-            later. A graph's edge (j, i) gives its ``weight``, or one, to the entry (i, j). The
+            later. A graph's edge (j, i) gives its ``weight``, in any letter case, to the entry
+            (i, j), or one if no edge has a number. Nodes that are integers are sorted. The
             network's `g` is :math:`\|J^0\|_F / \sqrt N`.
         rule, tau, seed, dtype, activation
             As in `Network`.

@@ -6,7 +6,7 @@ import itertools
 import math
 import reprlib
 import sys
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple, get_type_hints
@@ -210,19 +210,14 @@ def _narrow_type(values: Any) -> Any:
     return np.float32 if np.asarray(values).dtype == np.float32 else None
 
 
-def _doubts(
-    axes: dict[str, list[Any]], declared: dict[str, Any], defaults: dict[str, Any], fixed: Any
-) -> Iterator[str]:
-    """Name what will run, but perhaps not as the caller expects."""
-    for name, values in axes.items():
-        if len(set(values)) < len(values):
-            yield f"over[{name!r}] repeats a value, so .sel cannot pick it out: use .isel."
+def _check_defaults(declared: dict[str, Any], defaults: dict[str, Any], fixed: Any) -> None:
+    """Refuse a function whose own default differs from that of the network or the rule."""
     for name in declared.keys() & defaults.keys() - fixed.keys():
         own, used = declared[name], defaults[name]
         if own is not REQUIRED and own is not used and not np.array_equal(own, used):
-            yield (
-                f"{name} belongs to the network or the rule, so the function gets {used!r} and "
-                f"not its own default {own!r}. Give {name} as a keyword, or rename the parameter."
+            raise ValueError(
+                f"The function has the default {name}={own!r}, but the network or the rule has "
+                f"{used!r}. Give {name} as a keyword of the sweep, or rename the parameter."
             )
 
 
@@ -282,8 +277,11 @@ def make_plan(function: Any, rule: Any, over: Any, fixed: dict[str, Any]) -> Pla
         if "couplings" in arguments and "couplings" in given:  # The function gets it as it came.
             arguments["couplings"] = given["couplings"]
         points.append(Point(place, as_rule(made), arguments, of_network))
-    for doubt in _doubts(axes, {} if is_builtin(function) else declared, defaults, fixed):
-        notices.warn(doubt, SweepWarning)
+    if not is_builtin(function):
+        _check_defaults(declared, defaults, fixed)
+    for name in (name for name, values in axes.items() if len(set(values)) < len(values)):
+        advice = "repeats a value, so .sel cannot pick it out: use .isel."
+        notices.warn(f"over[{name!r}] {advice}", SweepWarning)
     narrow = {name: kind for name, values in over.items() if (kind := _narrow_type(values))}
     rule_name = getattr(rule, "__name__", repr(rule))
     return Plan(function, rule_name, axes, settings, defaults, points, narrow)

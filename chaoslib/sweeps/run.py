@@ -83,7 +83,7 @@ def sweep(
         ``couplings=matrix`` it is built on :math:`J^0 = g \times` `matrix` instead, and `g` is one
         by default. Your own function may return numbers, strings, arrays, labelled arrays and
         results, or dicts, tuples and dataclasses of them. If it has a parameter named like one of
-        the network's, it gets the network's value, and a default of its own is not used.
+        the network's, it gets the network's value, and a default that differs is refused.
     rule : callable, Rule or None
         A function that makes the rule, such as `hebbian`, whose parameters can then be swept.
         Or one rule for all points.
@@ -115,8 +115,8 @@ def sweep(
     Warns
     -----
     SweepWarning
-        Once at the end, if any point failed or warned. At once, if a value cannot be kept, an axis
-        repeats a value or a default is overridden.
+        Once at the end, if any point failed or warned. At once, if a value cannot be kept or an axis
+        repeats a value.
 
     Examples
     --------

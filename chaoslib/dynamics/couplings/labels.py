@@ -8,10 +8,10 @@ import reprlib
 from collections import Counter
 from typing import Any
 
-from ..._runtime import notices
-from ...errors import InputWarning
-
 Labels = tuple[str, ...]
+#: Words in the name of an axis that say at which end of a synapse its neurons are.
+_SENDING = {"pre", "presynaptic", "presyn", "source", "sources", "src", "from", "sender", "origin"}
+_RECEIVING = {"post", "postsynaptic", "postsyn", "target", "targets", "dst", "to", "receiver"}
 
 
 def _indexes(value: Any) -> list[Any]:
@@ -63,12 +63,8 @@ def _mismatch(given: Any, wanted: Any) -> str:
     return " and ".join(f"{verb} {reprlib.repr(keys)}" for verb, keys in odd.items() if keys)
 
 
-def _by_position(name: str, cause: str) -> None:
-    notices.warn(
-        f"{cause}, so {name} is used by position. Mend the labels or, if that is right, pass "
-        f"{name}.to_numpy().",
-        InputWarning,
-    )
+def _in_doubt(name: str, cause: str) -> ValueError:
+    return ValueError(f"{cause}. Mend the labels or, to go by position, pass {name}.to_numpy().")
 
 
 def labels_of(value: Any, axis: int) -> Labels | None:
@@ -90,9 +86,8 @@ def in_order(name: str, value: Any, labels: Labels | None, axis: int = 0) -> Any
     index = indexes[axis]
     axis = axis % len(indexes)
     if labels is None:
-        if index is not None and _places(index, range(len(index))) and not _counts(index):
-            _by_position(name, f"{name} has shuffled numbers as labels, with nothing to match")
-        return value
+        places = None if index is None else _places(index, range(len(index)))
+        return _take(value, axis, places) if places else value  # Neuron i has the label i.
     if index is not None and (places := _places(index, labels)):
         return _take(value, axis, places)
     other = indexes[1 - axis] if len(indexes) == 2 else None
@@ -102,13 +97,8 @@ def in_order(name: str, value: Any, labels: Labels | None, axis: int = 0) -> Any
         return value
     if (_automatic(index) or _counts(labels)) and not _overlap(index, labels):
         return value
-    if _automatic(index) and len(index) == len(labels):
-        _by_position(name, f"{name} is numbered from zero, and {_mismatch(index, labels)}")
-        return value
-    raise ValueError(
-        f"{name} must have the labels {reprlib.repr(list(labels))}, but it "
-        f"{_mismatch(index, labels)}. To go by position, pass {name}.to_numpy()."
-    )
+    cause = f"{name} must have the labels {reprlib.repr(list(labels))}"
+    raise _in_doubt(name, f"{cause}, but it {_mismatch(index, labels)}")
 
 
 def positions(name: str, chosen: list[str], labels: Labels | None) -> list[int]:
@@ -137,6 +127,11 @@ def check_same(name: str, given: Labels | None, wanted: Labels | None) -> None:
         )
 
 
+def _words(name: Any) -> set[str]:
+    """Split a name such as pre_id, bodyIdPost or "Source neuron"."""
+    return {word.lower() for word in re.findall("[A-Z]?[a-z]+|[A-Z]+(?![a-z])", str(name))}
+
+
 def square(name: str, table: Any) -> tuple[Any, Labels | None]:
     """Put the columns of a labelled matrix in the order of its rows, and return their labels."""
     if hasattr(table, "isel") and len(_indexes(table)) == 2:
@@ -144,6 +139,12 @@ def square(name: str, table: Any) -> tuple[Any, Labels | None]:
     if len(_indexes(table)) != 2:
         return table, None
     rows, columns = table.axes
+    if _words(rows.name) & _SENDING or _words(columns.name) & _RECEIVING:
+        raise ValueError(
+            f"The axes of {name} are called {rows.name!r} and {columns.name!r}, so its edges seem "
+            f"to lead from row to column. Here they lead from column to row: pass {name}.T. If the "
+            f"names are out of date, pass {name}.rename_axis(index=None, columns=None)."
+        )
     if places := _places(columns, rows):
         table = _take(table, 1, places)
     elif _keys(rows) != _keys(columns):
@@ -153,23 +154,17 @@ def square(name: str, table: Any) -> tuple[Any, Labels | None]:
 
 def _reconcile(name: str, rows: Any, columns: Any) -> Any:
     """Return the axis that names the neurons, if the other one does not contradict it."""
-    odd = sorted(set(_keys(rows)) ^ set(_keys(columns)))
-    cause = f"only one of them has {reprlib.repr(odd)}" if odd else "some are repeated"
-    doubt = f"The rows and columns of {name} must name the same neurons, but {cause}"
-    overlap = _overlap(rows, columns)
-    fits = len(rows) == len(columns)
     for blank, named in ((rows, columns), (columns, rows)):
-        if _automatic(blank) and not overlap:
+        if _automatic(blank) and not _overlap(rows, columns):
             return named
-        if _automatic(blank) and fits and type(blank).__name__ == "RangeIndex":
-            _by_position(name, doubt)
-            return named
-    ids = all(key.lstrip("-").isdecimal() for key in odd)
-    if overlap or ids or not fits:
-        raise ValueError(
-            f"{doubt}. Give both axes all labels with reindex or, to go by position, pass "
-            f"{name}.to_numpy()."
-        )
-    if not all(a in b or b in a for a, b in zip(_keys(rows), _keys(columns), strict=True)):
-        _by_position(name, doubt)  # Unlike "a" and "from a", they may be different neurons.
-    return rows
+    odd = sorted(set(_keys(rows)) ^ set(_keys(columns)))
+    # Pairs such as "a" and "from a" name one neuron, but the ids 1 and 11 do not.
+    words = not _overlap(rows, columns) and not all(key.lstrip("-").isdecimal() for key in odd)
+    pairs = zip(_keys(rows), _keys(columns), strict=False)
+    if words and len(rows) == len(columns) and all(a in b or b in a for a, b in pairs):
+        return rows
+    cause = f"only one of them has {reprlib.repr(odd)}" if odd else "some are repeated"
+    raise ValueError(
+        f"The rows and columns of {name} must name the same neurons, but {cause}. Give both axes "
+        f"all labels with reindex or, to go by position, pass {name}.to_numpy()."
+    )

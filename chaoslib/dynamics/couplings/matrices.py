@@ -1,5 +1,6 @@
 """Checks a user's matrix, whether it is an array, a sparse matrix, a labelled table or a graph."""
 
+import math
 import numbers
 import reprlib
 import sys
@@ -8,8 +9,6 @@ from typing import Any
 import numpy as np
 
 from ... import checks
-from ..._runtime import notices
-from ...errors import InputWarning
 from .labels import Labels, square
 
 
@@ -17,24 +16,49 @@ def is_sparse(matrix: Any) -> bool:
     return "scipy.sparse" in sys.modules and sys.modules["scipy.sparse"].issparse(matrix)
 
 
-def _of_graph(graph: Any) -> tuple[Any, Labels | None]:
-    """Return the weights of a networkx graph. It has an edge's source in the row, and we do not."""
-    labels = tuple(map(str, graph))
-    if all(isinstance(node, numbers.Integral) for node in graph) and list(graph) != sorted(graph):
-        notices.warn(
-            f"The graph's nodes are in the order {reprlib.repr(list(graph))}, and so are the "
-            "neurons and any list or array that you pass for them. To sort them, add the nodes "
-            "before the edges.",
-            InputWarning,
+def _is_number(value: Any) -> bool:
+    """Tell a number, also one that a file has left as text."""
+    try:
+        return math.isfinite(float(value)) and not isinstance(value, bool)
+    except (TypeError, ValueError):
+        return False
+
+
+def _weight_of(name: str, edges: list[dict[Any, Any]]) -> Any:
+    """Return the attribute that holds the edges' weights, or None if each edge counts as one."""
+    keys = list(dict.fromkeys(key for edge in edges for key in edge))
+    named = [key for key in keys if str(key).strip().lower() == "weight"]
+    numeric = [key for key in keys if key != "id" and any(_is_number(e.get(key)) for e in edges)]
+    if not named and numeric:
+        raise ValueError(
+            f"The edges of {name} have the numbers {reprlib.repr(numeric)}, but no weight. Copy one "
+            "of them to the attribute 'weight', or set that to 1 on every edge."
         )
-    matrix = sys.modules["networkx"].to_scipy_sparse_array(graph, dtype=float).T if labels else []
-    return matrix, labels if len(set(labels)) == len(labels) else None
+    weight = "weight" if "weight" in named else next(iter(named), None)
+    if named and (lacking := sum(not _is_number(edge.get(weight)) for edge in edges)):
+        raise ValueError(
+            f"{lacking} of the {len(edges)} edges of {name} have no number as their {weight!r}. "
+            "Give every edge a weight."
+        )
+    return weight
+
+
+def _of_graph(name: str, graph: Any) -> tuple[Any, Labels | None]:
+    """Return the weights of a networkx graph. It has an edge's source in the row, and we do not."""
+    numbered = all(isinstance(node, numbers.Integral) for node in graph)
+    nodes = sorted(graph) if numbered else list(graph)
+    if not nodes:
+        return [], None
+    weight = _weight_of(name, [edge for *_, edge in graph.edges(data=True)])
+    matrix = sys.modules["networkx"].to_scipy_sparse_array(graph, nodes, float, weight)
+    labels = tuple(map(str, nodes))
+    return matrix.T, labels if len(set(labels)) == len(labels) else None
 
 
 def own_matrix(name: str, matrix: Any, dtype: str) -> tuple[Any, Labels | None]:
     """Return a private copy as an array or in CSR form, and the neurons' labels if it has some."""
     if "networkx" in sys.modules and isinstance(matrix, sys.modules["networkx"].Graph):
-        matrix, labels = _of_graph(matrix)
+        matrix, labels = _of_graph(name, matrix)
     else:
         matrix, labels = square(name, matrix)
     if hasattr(matrix, "sparse") and all(kind.fill_value == 0 for kind in matrix.dtypes):
