@@ -15,7 +15,7 @@ from .. import checks
 from ..checks import Array
 from ..results import Result
 from . import kernels
-from .table import AT_ZERO, CELLS, COLUMNS, PARTS, SLOPE, SPLIT, Function, tabulate
+from .table import AT_ZERO, CELLS, COLUMNS, PARTS, SLOPE, SPLIT, Function, innermost, tabulate
 
 #: The function and the slope of each named activation. tanh needs no table.
 NAMED: dict[str, tuple[Function, Function] | None] = {
@@ -90,7 +90,7 @@ class Activation(Result):
             raise TypeError(f"name must be a text or None, got {reprlib.repr(name)}")
         table = tabulate(function, slope)
         # At a kink this gives a large silent network the exponent that it had while it decayed.
-        right, left = table[1:3, SLOPE]
+        right, left = (table[innermost(table, side), SLOPE] for side in (1, 2))
         table[0, AT_ZERO] = math.copysign(math.hypot(right, left) / math.sqrt(2), right + left)
         own = getattr(function, "__name__", "")
         own = own if own.isidentifier() and own not in NAMED else "custom"

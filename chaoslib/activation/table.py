@@ -177,3 +177,8 @@ def _tabulate(function: Function, slope: Function) -> Array:
     table[whole, BEND] = np.fmax.accumulate(bends)
     table[0, CELLS] = count
     return table
+
+
+def innermost(table: Array, row: int) -> int:
+    """Return the row of the first part of a cell, however often that was split."""
+    return innermost(table, int(table[row, PARTS])) if table[row, PARTS] else row

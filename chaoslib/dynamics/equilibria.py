@@ -9,12 +9,14 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from .._runtime.threads import single_threaded
+from ..activation import bounds_of
 from ..checks import Array
+from ..plasticity import post
 from ..results import Result
 from .couplings.streams import random_stream
 from .couplings.vectors import row_blocks
 from .inheritance import check_loop
-from .network import Network, activation_of, as_network
+from .network import Network, activation_of, as_network, operator_of
 from .newton import MARGINAL, SAME, Search, current_scale
 from .state import State, state_of, synapses_of
 from .velocity import as_states, constant_drive, resting
@@ -38,7 +40,8 @@ class Equilibria(Result):
     q : ndarray
         Their mean squared rates.
     growth_rate : ndarray
-        For each, the largest real part of an eigenvalue of the neurons and synapses together.
+        For each, the largest real part of an eigenvalue of the neurons and synapses together. NaN
+        on a kink of the activation, and where rounding leaves it undecided.
     stable : ndarray
         Whether that rate is negative.
     state : State or None
@@ -72,6 +75,26 @@ def _distinct(x: Array) -> Array:
     return x[kept]
 
 
+def _random_starts(
+    net: Network, current: Array | float, count: int, random: np.random.Generator
+) -> Array:
+    """Draw currents around zero, and replace every second row by the field of random rates."""
+    # They reach to where φ′ has fallen below 1/g. From there, steps find the right size.
+    largest = max(3, 1.5 * np.log1p(4 * (net.g + abs(net.rule.kappa))))
+    x = random.uniform(0.5, largest, (count, 1)) * random.standard_normal((count, net.n))
+    x *= current_scale(net)
+    phi = activation_of(net)
+    rates = phi.function(x[1::2])
+    if bounds_of(phi).bounded:  # Most are saturated, wherever the threshold lies.
+        levels = phi.function(np.sinh(np.linspace(-1, 1, 201) * np.arcsinh(min(bounds_of(phi).reach, 1e6))))
+        rates = levels.min() + np.ptp(levels) * random.beta(0.3, 0.3, rates.shape)
+    fields = np.empty_like(rates)
+    operator_of(net).astype("float64").product()(rates, fields)
+    q = np.mean(rates**2, axis=1, keepdims=True)
+    x[1::2] = fields + q * post(net.rule, rates, net.feedback_weights) + current
+    return x
+
+
 def find_fixed_points(
     net: Network,
     starts: int | ArrayLike | State | Result = 100,
@@ -87,8 +110,7 @@ def find_fixed_points(
 
     Each neuron's step is limited to :math:`1 + |x_i|/2`. The points do not depend on τ, but their
     stability does. A step costs N³ for each start. Beyond 1000 neurons it is solved by GMRES
-    instead, which suits stable points, and a growth rate is then good to about 0.1%. That does
-    not hold for a feed-forward matrix, and the rate of a ring may not converge: use `max_lyapunov`.
+    instead, which suits stable points, and a growth rate is then good to about 0.5%.
 
     Parameters
     ----------
@@ -130,10 +152,7 @@ def find_fixed_points(
     if drawn := np.isscalar(checks.unwrap(starts)):
         count = checks.integer("starts", starts, 1, checks.MOST_REPEATS)
         checks.memory(f"{count:,} starts", 24 * count * net.n, "Use fewer starts.")
-        # Starts reach to where φ′ has fallen below 1/g. From there, steps find the right size.
-        largest = max(3, 1.5 * np.log1p(4 * (net.g + abs(net.rule.kappa))))
-        x = random.uniform(0.5, largest, (count, 1)) * random.standard_normal((count, net.n))
-        x *= current_scale(net)
+        x = _random_starts(net, current, count, random)
     else:
         x = as_states("starts", net, starts)[0]
     blocks = row_blocks(len(x), net.n**2)

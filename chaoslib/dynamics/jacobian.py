@@ -51,7 +51,7 @@ class Linearised:
         return np.block([[direct, unit], [learnt / tau, -unit / tau]])
 
     def operator(self, tau: float = 0.0) -> Any:
-        """Return the same for one state, as a LinearOperator. With τ = 0 it has a transpose."""
+        """Return the same for one state, as a LinearOperator with a transpose."""
         n = len(self._slope)
         forward = self._couplings.product()
         backward = self._couplings.transposed().product()
@@ -64,15 +64,16 @@ class Linearised:
             learnt = self._local * dx + shared
             return np.concatenate([direct + y, (learnt - y) / tau]) if tau else direct + learnt
 
-        def transposed(v: Array) -> Array:
-            shared = 2 * self._overlap * (self._post @ v)
-            return np.asarray(self._slope * backward.apply(v) + (self._local - 1) * v + shared)
+        def transposed(vector: Array) -> Array:
+            v, w = vector[:n], vector[n:]
+            learning = w / tau if tau else v
+            shared = self._overlap * (self._post @ (v + learning))
+            of_x = self._slope * backward.apply(v) - v + self._local * learning + shared
+            return np.concatenate([of_x, v - learning]) if tau else of_x
 
-        linear_operator = scipy.sparse.linalg.LinearOperator
-        if tau:
-            return linear_operator((2 * n, 2 * n), _on_any_vector(apply), dtype=float)
-        return linear_operator(
-            (n, n), _on_any_vector(apply), _on_any_vector(transposed), dtype=float
+        size = 2 * n if tau else n
+        return scipy.sparse.linalg.LinearOperator(
+            (size, size), _on_any_vector(apply), _on_any_vector(transposed), dtype=float
         )
 
 

@@ -1,14 +1,14 @@
 """Newton's method on the velocity, and the stability of the points that it finds."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import scipy
 
-from .._runtime import interrupt, notices
+from .._runtime import interrupt
 from ..activation import bounds_of
 from ..checks import Array
-from ..errors import ConvergenceError, InputWarning
 from .engine.flow import Flow
 from .jacobian import Linearised
 from .network import Network, activation_of
@@ -26,6 +26,12 @@ _ROUNDING = 4e-15
 _RELAXING_STEPS = 300
 #: A growth rate nearer to zero is marginal, and does not count as stable.
 MARGINAL = 1e-9
+#: Rounding can move the eigenvalues of a far from normal matrix a long way. So a rate counts only
+#: if two computations agree to this, when they are direct and when they are iterative.
+_DIRECT_AGREEMENT = 1e-4
+_ITERATIVE_AGREEMENT = 5e-3
+#: Up to this size, a Jacobian is formed after all where the iteration fails.
+_AFFORDABLE = 4000
 
 
 def current_scale(net: Network) -> float:
@@ -96,42 +102,47 @@ class Search:
         return x
 
     def stability(self, x: Array) -> Array:
-        """Return the growth rate at each fixed point. On a kink, take the worse side."""
-        rates = self.growth_rates(x)
+        """Return the growth rate at each fixed point. On a kink one slope cannot decide it."""
         side = _SETTLED * self.scale
-        slopes = self._flow.phi.slope(x + side) - self._flow.phi.slope(x - side)
-        if np.abs(slopes).max() <= 1e-3 * bounds_of(self._flow.phi).slope:
-            return rates
-        notices.warn(
-            "A fixed point lies on a kink of the activation, where one slope cannot decide its "
-            "stability. Its growth rate is the larger of those of the two sides. To be sure, "
-            "simulate from nearby starts.",
-            InputWarning,
-        )
-        return np.max([self.growth_rates(x, shift) for shift in (-side, side)], axis=0)
+        jumps = np.abs(self._flow.phi.slope(x + side) - self._flow.phi.slope(x - side))
+        kinked = jumps.max(axis=1) > 1e-3 * bounds_of(self._flow.phi).slope
+        return np.where(kinked, np.nan, self.growth_rates(x))
 
     def growth_rates(self, x: Array, shift: float | Array = 0.0) -> Array:
-        """Return the largest real part of an eigenvalue at each point, with φ′ at x + shift."""
+        """Return the largest real part of an eigenvalue, with φ′ at x + shift, or else NaN."""
         # In silence the synapses feel no disturbance, which halves the size of the problem.
         silent = not np.any(np.abs(self._flow.phi.function(x)) > 1e-12)
         tau = 0.0 if silent and self._net.n > 1 else self._net.tau
         if self._matrix is not None:
-            jacobians = Linearised(self._net, self._flow, x, shift).dense(self._matrix, tau)
-            rates = np.linalg.eigvals(jacobians).real.max(axis=1)
+            rates = _rightmost(Linearised(self._net, self._flow, x, shift).dense(self._matrix, tau))
         else:
-            linear = Linearised(self._net, self._flow, x[0], shift)
-            rates = np.array([_rightmost(linear.operator(tau))])
+            operator = Linearised(self._net, self._flow, x[0], shift).operator(tau)
+            rates = np.array([_rightmost_of_operator(operator)])
         # The rest of δL decays by itself. A lone active neuron has no such rest.
         own = self._net.tau
         return np.maximum(rates, -1 / own) if own and self._net.n > 1 else rates
 
 
-def _rightmost(operator: Any) -> float:
-    start = np.random.default_rng(0).standard_normal(operator.shape[0])
-    options = {"which": "LR", "ncv": 60, "tol": 1e-3, "v0": start, "return_eigenvectors": False}
-    try:
-        return float(scipy.sparse.linalg.eigs(operator, 6, maxiter=500, **options).real.max())
-    except scipy.sparse.linalg.ArpackError as error:
-        raise ConvergenceError(
-            "A fixed point was found, but not its leading eigenvalue. Use max_lyapunov instead."
-        ) from error
+def _rightmost(matrices: Array) -> Array:
+    """Compare each matrix with a shuffled transpose, in which rounding takes another course."""
+    order = np.random.default_rng(0).permutation(matrices.shape[1])
+    shuffled = matrices[:, order][:, :, order].mT
+    first, second = (np.linalg.eigvals(each).real.max(axis=1) for each in (matrices, shuffled))
+    return np.where(np.abs(first - second) < _DIRECT_AGREEMENT * (1 + abs(first)), first, np.nan)
+
+
+def _rightmost_of_operator(operator: Any) -> float:
+    """Iterate from both sides. Eigenvectors that hardly overlap magnify the iteration's error."""
+    size = operator.shape[0]
+    start = np.random.default_rng(0).standard_normal(size)
+    options = {"which": "LR", "ncv": 60, "tol": 1e-4, "v0": start, "maxiter": 500}
+    with suppress(scipy.sparse.linalg.ArpackError):
+        values, right = scipy.sparse.linalg.eigs(operator, 6, **options)
+        others, left = scipy.sparse.linalg.eigs(operator.T, 6, **options)
+        rate, vector = values[values.real.argmax()], right[:, values.real.argmax()]
+        residual = np.linalg.norm(operator @ vector - rate * vector)
+        overlap = max(np.abs(vector @ left).max(), np.abs(vector @ left.conj()).max())
+        allowed = _ITERATIVE_AGREEMENT * (1 + abs(rate.real))
+        if abs(rate.real - others.real.max()) < allowed and residual < allowed * overlap:
+            return float(rate.real)
+    return float(_rightmost((operator @ np.eye(size))[None])[0]) if size <= _AFFORDABLE else np.nan

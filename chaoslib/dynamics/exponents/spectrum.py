@@ -7,9 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ... import checks
-from ..._runtime import notices
 from ...checks import Array
-from ...errors import ChaoslibError, StepSizeWarning
+from ...errors import ChaoslibError
 from ...results import Result
 from ..couplings.streams import random_stream
 from ..couplings.structured import SMALL
@@ -51,7 +50,7 @@ class Spectrum(Result):
     entropy_rate : float or None
         The sum of the positive exponents. None if all those computed are positive.
     note : str
-        Says why a value is None. Empty otherwise.
+        Says why a value is None or NaN. Empty otherwise.
     q : float
         Mean squared rate, averaged over the measurement.
     state : State
@@ -205,20 +204,36 @@ def _measure(
         return factors
 
     growth = measure_growth(stepper, Renormaliser(renormalise, interval), steps)
-    for index, times in enumerate(drowned):
+    results: list[Spectrum | ChaoslibError] = []
+    for i, size in enumerate(sizes):
         # Each such step misses a few e-folds, which matters once that exceeds the standard error.
-        if unresolved := np.count_nonzero(5 * times / growth.times.sum() > growth.errors(index)):
-            notices.warn(
-                f"The lowest {unresolved} exponents are upper bounds: a single step shrinks their "
-                f"directions below the rounding of {net.dtype}. Use float64, a shorter dt or a "
-                "smaller count.",
-                StepSizeWarning,
-                index,
-            )
-    return [
-        stepper.failures.get(i) or _summarise(growth, i, count == size, stepper.final_state(i))
-        for i, size in enumerate(sizes)
-    ]
+        lost = 5 * drowned[i] / growth.times.sum() > growth.errors(i)
+        results.append(
+            stepper.failures.get(i)
+            or _without(lost, _summarise(growth, i, count == size, stepper.final_state(i)))
+        )
+    return results
+
+
+def _without(lost: Array, found: Spectrum) -> Spectrum:
+    """Blank out the exponents of the tangent vectors that were lost, which are only upper bounds."""
+    if not lost.any():
+        return found
+    first = int(lost[found.order].argmax())
+    note = (
+        f"The lowest {len(lost) - first} exponents are below {found.exponents[first]:.3g}, but a "
+        "single step shrinks their directions into rounding. Use float64 or a shorter dt."
+    )
+    blank = np.where(np.arange(len(lost)) < first, 0, np.nan)
+    known = found.dimension is not None and found.dimension < first
+    return replace(
+        found,
+        exponents=found.exponents + blank,
+        stderr=found.stderr + blank,
+        history=found.history + blank,
+        dimension=found.dimension if known else None,
+        note=f"{found.note} {note}".strip(),
+    )
 
 
 def lyapunov_spectrum(
@@ -248,7 +263,8 @@ def lyapunov_spectrum(
     So a cycle has the dimension one, and a torus two.
 
     If a direction shrinks into rounding between two decompositions, the run starts again with one
-    after every step, and in double precision if τ = 0 and the matrix is fixed.
+    after every step, and in double precision if τ = 0 and the matrix is fixed. An exponent that
+    even this does not resolve is NaN.
 
     With τ > 0 the state has N + N² dimensions, and each tangent vector holds a matrix. That is
     an N × N array beside dense couplings, and otherwise a sum of outer products.
