@@ -2,6 +2,7 @@
 
 import hashlib
 import io
+import mmap
 import os
 import secrets
 import shutil
@@ -31,6 +32,7 @@ _OTHER_FORMATS = (
     ".txt",
     ".xlsx",
 )
+_HEAP = b"GCOL\x01\0\0\0"
 _SEAL = b"\nchaoslib sha256 "
 _SEAL_SIZE = len(_SEAL) + 65
 
@@ -195,6 +197,8 @@ def _read(path: Any, stream: Any) -> Any:
     sealed = (ending := stream.read()).startswith(_SEAL)
     if sealed and ending != _seal(stream, size):  # Checked first, since damage can crash HDF5.
         raise ValueError("it does not match its checksum")
+    if not sealed and size:
+        _check_heaps(stream)
     with h5py.File(stream, "r") as file:
         header = dict(file.attrs)
         _check_header(path, header)
@@ -205,6 +209,21 @@ def _read(path: Any, stream: Any) -> Any:
     if header["version"] > 1 and not sealed:
         raise ValueError("its checksum is gone, which also happens if another program edits it")
     return content
+
+
+def _check_heaps(stream: Any) -> None:
+    """Refuse a heap of texts with an entry of no length, on which HDF5 would loop for ever."""
+    with mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ) as data:
+        start = -1
+        while (start := data.find(_HEAP, start + 1)) >= 0:
+            place, end = start + 16, start + int.from_bytes(data[start + 8 : start + 16], "little")
+            while place + 16 <= end:
+                length = int.from_bytes(data[place + 8 : place + 16], "little")
+                used = any(data[place : place + 2])  # The free space counts its own header.
+                step = 16 + length + -length % 8 if used else length
+                if not 0 < step <= end - place:
+                    raise ValueError("a part of its text is lost")
+                place += step
 
 
 def _check_header(path: Any, header: dict[str, Any]) -> None:

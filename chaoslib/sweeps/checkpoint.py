@@ -16,7 +16,7 @@ from .._runtime.locks import locked
 from ..errors import CheckpointError, SweepWarning
 from ..version import __version__
 from . import legacy
-from .identity import Identity, outline
+from .identity import Identity, outline, without_texts
 from .plan import Plan, is_builtin
 from .values import Record
 
@@ -65,6 +65,12 @@ def _is_new(content: bytes) -> bool:
     return unfinished and content[: len(_OPENING)] == _OPENING[: len(content)]
 
 
+def _stamp(path: str) -> tuple[int, int] | None:
+    with suppress(OSError):
+        return (status := os.stat(path)).st_size, status.st_mtime_ns
+    return None
+
+
 def _stored(identity: Identity) -> dict[str, Any]:
     return {"parts": identity.parts, "outside": identity.outside}
 
@@ -93,6 +99,11 @@ class Checkpoint:
             batches = [_decode(line) for line in lines]
             #: The sweep's identity when it first ran, and whenever it had changed that itself.
             self._known = [line for line in (header, *batches) if "parts" in line]
+            if "parts" in header and not lines and header["outside"] != now.outside:
+                # No point is stored, so nothing depends on what a killed sweep has changed.
+                header |= _stored(now)
+                self._first_line = json.dumps(header).encode()
+                self._write(self._first_line + b"\n", "wb")
             self._compare(header, now)
             for batch in batches:
                 self.records |= {record.place: record for record in batch["records"]}
@@ -103,10 +114,12 @@ class Checkpoint:
         except OSError as error:
             raise self._refusal(f"cannot be used: {error.strerror}") from error
         self._at_start = now
+        self._stamps = {name: _stamp(path) for name, path in now.paths.items() if name in now.outside}
         if not self._known:
             self._remember(now)
 
     def append(self, records: list[Record]) -> None:
+        self._note_own_files()
         if lasting := [record for record in records if record.lasting]:
             try:
                 self._write(_encode(lasting), "ab")
@@ -115,6 +128,13 @@ class Checkpoint:
                     f"The checkpoint {self.path} cannot be written: {error.strerror}. It keeps its "
                     "earlier points, so mend that and run the sweep again."
                 ) from error
+
+    def _note_own_files(self) -> None:
+        """Record the files that change while the sweep runs, such as a log, before a kill can."""
+        paths = self._at_start.paths
+        if own := [name for name, stamp in self._stamps.items() if _stamp(paths[name]) != stamp]:
+            self._remember(replace(self._at_start, outside=dict.fromkeys(own, "changes")))
+            self._stamps = {name: self._stamps[name] for name in self._stamps if name not in own}
 
     def _is_ours(self, file: Any) -> bool:
         """Tell whether the file still starts with this sweep's header."""
@@ -163,7 +183,7 @@ class Checkpoint:
     def _compare(self, header: dict[str, Any], now: Identity) -> None:
         if self._known:
             # An option added since the file was written must still be at its default.
-            known = [now.defaults | line["parts"] for line in self._known]
+            known = [now.defaults | without_texts(line["parts"]) for line in self._known]
             present = dict.fromkeys(known[0]) | now.parts
             new = [
                 name for name, text in present.items() if all(k.get(name) != text for k in known)
@@ -172,15 +192,15 @@ class Checkpoint:
                 literal = Identity.of(self._plan, self.path, literal=True).parts
                 new = [name for name in new if known[0].get(name) != literal.get(name)]
             self._refuse_changes([(name, known[0].get(name), present[name]) for name in new])
+            first, *later = (line.get("outside", {}) for line in self._known)
             changed = [
                 name
-                for name in self._known[0].get("outside", {})
-                if all(
-                    line.get("outside", {}).get(name) != now.outside.get(name)
-                    for line in self._known
-                )
+                for name, digest in first.items()
+                if digest != now.outside.get(name) and not any(name in own for own in later)
             ]
-            self._doubt(changed, "has stored points, but this has changed since")
+            if named := [name for name in changed if name.startswith("the ")]:
+                raise self._refusal(f"was made before a change in {', '.join(named):.500}")
+            self._doubt(changed, "has points from another version of")
         else:
             self._refuse_changes(legacy.changes(header, self._plan))
             self._doubt(

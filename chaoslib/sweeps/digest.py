@@ -123,6 +123,8 @@ class Walk:
         #: The versions of the libraries that were met, and the strings, which may name a file.
         self.libraries: dict[str, str] = {}
         self.strings: set[str] = set()
+        #: Whether some code imports or looks up things by a name that is a string.
+        self.dynamic = False
         self._known: dict[int, tuple[str, Any]] = {}
 
     def __call__(self, value: Any, name: str) -> str:
@@ -174,6 +176,8 @@ class Walk:
             if isinstance(value, type):
                 return value.__name__, value.__bases__, _own(vars(value))
             return self.function(value)
+        if value is np.random.mtrand._rand:  # type: ignore[attr-defined]
+            return "NumPy's global random state"  # Each of SciPy's distributions refers to it.
         if isinstance(value, weakref.ref):
             return value()
         if isinstance(value, os.PathLike):
@@ -226,7 +230,17 @@ class Walk:
                     parts.setdefault(step.argval, scope[step.argval])
                 if step.argval in _DYNAMIC and step.opcode in dis.hasname:
                     self.opaque.append(f"what {function.__name__} reaches through {step.argval}")
+                    self.dynamic = True
         return parts
+
+
+def own_module(name: str) -> str | None:
+    """Return the file of the user's own module that has this name, if there is one."""
+    with suppress(ImportError, ValueError, AttributeError):
+        top = find_spec(name.partition(".")[0]) if name.replace(".", "_").isidentifier() else None
+        if top and not (top.origin and (not top.has_location or _is_installed(top.origin))):
+            return find_spec(name).origin  # type: ignore[union-attr]
+    return None
 
 
 def _imported(name: str, scope: dict[str, Any], names: Any, level: int) -> Any:

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ..dynamics.options import unmarked
-from .digest import Walk, source_of_package
+from .digest import Walk, own_module, source_of_package
 from .legacy import digest_of_numbers
 from .plan import Plan, is_builtin, plain
 
@@ -34,12 +34,14 @@ class Identity:
     `parts` has a text for each argument, and for each thing that a user's function refers to.
     `defaults` has those that the arguments would have if left out. `outside` has the files,
     libraries and environment variables that the sweep names, and `opaque` what has no digest.
+    `paths` has the path that each of those files has or would have.
     """
 
     parts: dict[str, str]
     defaults: dict[str, str]
     outside: dict[str, str]
     opaque: list[str]
+    paths: dict[str, str]
 
     @classmethod
     def of(cls, plan: Plan, checkpoint: Path, literal: bool = False) -> "Identity":
@@ -61,26 +63,37 @@ class Identity:
             parts |= {f"the function's {k.strip('<>')}": walk(v, k) for k, v in reached.items()}
         parts |= {name: describe(name, value) for name, value in plan.settings.items()}
         defaults = {name: describe(name, value) for name, value in plan.defaults.items()}
-        outside = (
-            {}
-            if builtin
-            else walk.libraries | _files(walk.strings, checkpoint) | _variables(walk.strings)
-        )
+        strings = walk.strings | {v for values in plan.axes.values() for v in values if type(v) is str}
+        paths = {} if builtin else _paths(strings, walk.dynamic, checkpoint)
+        outside = {} if builtin else walk.libraries | _files(paths) | _variables(strings)
         outside |= source_of_package(getattr(plan.function, "__module__", None) or "__main__")
-        return cls(parts, defaults, outside, walk.opaque)
+        return cls(without_texts(parts), defaults, outside, walk.opaque, paths)
 
 
-def _files(paths: set[str], checkpoint: Path) -> dict[str, str]:
+def without_texts(parts: dict[str, str]) -> dict[str, str]:
+    """Put a digest in the place of each text that a function refers to. It can be a secret."""
+    return {
+        name: hashlib.sha256(text.encode()).hexdigest()[:32]
+        if name.startswith("the function's") and text.endswith(("'", '"'))
+        else text
+        for name, text in parts.items()
+    }
+
+
+def _paths(strings: set[str], dynamic: bool, checkpoint: Path) -> dict[str, str]:
+    paths = {f"the file {text}": os.path.expanduser(text) for text in sorted(strings) if text.isprintable()}
+    modules = {text: own_module(text) for text in sorted(strings)} if dynamic else {}
+    paths |= {f"the module {text}": file for text, file in modules.items() if file}
+    return {name: path for name, path in paths.items() if os.path.realpath(path) != str(checkpoint)}
+
+
+def _files(paths: dict[str, str]) -> dict[str, str]:
     found = {}
-    for path in sorted(paths):
-        with suppress(OSError, ValueError):
-            if (
-                os.path.isfile(path)
-                and os.path.getsize(path)
-                and Path(path).resolve() != checkpoint
-            ):
+    for name, path in paths.items():
+        with suppress(OSError):
+            if os.path.isfile(path) and os.path.getsize(path):
                 with open(path, "rb") as file:
-                    found[f"the file {path}"] = hashlib.file_digest(file, "sha256").hexdigest()[:32]
+                    found[name] = hashlib.file_digest(file, "sha256").hexdigest()[:32]
     return found
 
 
