@@ -62,8 +62,7 @@ def first_active_gain(
     if margin(largest) > 0:
         return Transition(1.0, 0.0, continuous=True)
     if margin(smallest) < 0:
-        margin(0.0)
-        return Transition(0.0, activity[min(activity)], continuous=False)
+        return Transition(0.0, activity[smallest], continuous=False)
     margin(_first_gain(margin, smallest, largest) + _TOLERANCE)
     return Transition(min(activity), activity[min(activity)], continuous=False)
 

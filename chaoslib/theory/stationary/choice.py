@@ -24,7 +24,7 @@ from .classical import classical_chaos
 from .expansion import expanded_state, expansion_applies
 from .fold import sampled_fold, slow_fold, static_fold
 from .freezing_line import freezes, freezing_line
-from .frozen import collapse, frozen_state
+from .frozen import bistable_share, collapse, frozen_state
 from .ladder import ladder_state
 from .outcomes import MeanField, Turn, at_rest
 from .population import Unresolved
@@ -37,6 +37,8 @@ _EXPONENT_ERROR = 0.002
 _GAIN_ERROR = 0.001
 #: Where sampling fails, the expansion stands in for it with errors up to so many times as large.
 _STAND_IN = 10
+#: A set point can hold all but this share of the neurons on one branch, whatever their past.
+_FEW_BISTABLE = 1e-4
 
 
 class Request(NamedTuple):
@@ -114,7 +116,7 @@ def first_fold(model: Model, tau: float, seed: int, guess: Turn | None = None) -
 
 def _at_rest(root: StaticRoot, g: float, model: Model, tau: float, side: int) -> MeanField | None:
     """Return the root as a fixed point, unless the random couplings set it in motion."""
-    if g > 0 and (model.kappa * root.q > 1 or root.margin <= 0):
+    if g > 0 and (root.margin <= 0 or bistable_share(root.q, g, model) > _FEW_BISTABLE):
         return None
     state = static_state(g, model, tau, root.q)
     # With delayed inhibition an oscillation can grow although the margin is positive.

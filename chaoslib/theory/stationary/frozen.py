@@ -18,7 +18,7 @@ import scipy
 
 from ...checks import Array
 from ..model import Model
-from ..static_roots import outermost_roots, static_roots
+from ..static_roots import outermost_roots, spread, static_roots
 from .outcomes import MeanField, Turn, at_rest
 from .resting import static_state
 from .stretched import threshold, upper_rates
@@ -31,6 +31,16 @@ _WEIGHTS = np.exp(-_Z * _Z / 2) / np.exp(-_Z * _Z / 2).sum()
 MODEL_ERROR = 0.002
 #: As the gain falls some neurons still flip. Simulated collapses are within this of the model.
 COLLAPSE_ERROR = 0.02
+
+
+def bistable_share(q: float, g: float, model: Model) -> float:
+    """Return the share of the neurons whose field lets them rest on either branch."""
+    if model.kappa * q <= 1:
+        return 0.0
+    if not model.h:  # However few they are, nothing decides their branch.
+        return 1.0
+    edges = np.array([-1, 1]) * threshold(model.kappa * q, model.phi)
+    return float(np.ptp(scipy.special.ndtr((edges - abs(model.h) * q) / spread(q, g, model))))
 
 
 def _moments(q: float, g: float, model: Model, gentle: bool) -> tuple[float, float]:

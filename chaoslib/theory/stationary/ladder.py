@@ -56,7 +56,10 @@ class Ladder:
 
     def __init__(self, model: Model, tau: float, g: float, seed: int) -> None:
         if tau > _LARGEST_TAU:
-            raise Unresolved(f"chaos this slow is solved only up to tau = {_LARGEST_TAU:g}")
+            raise Unresolved(
+                "its neurons are bistable and flip rarely",
+                f"Such chaos is solved only up to tau = {_LARGEST_TAU:g}, so use faster synapses",
+            )
         self._bend_doubt = 1 / 3 if tau <= _LARGEST_TAU_OF_BEND else 1.0
         dt = time_step(model, g)
         self.rungs = [Relays(model, seed), *(Stretched(model, tau, seed, dt, n) for n in _WIDTHS)]

@@ -15,8 +15,6 @@ from .population import Unresolved
 
 __all__ = ["Fold", "MeanField", "freezing_gain", "mean_field", "sustained_onset"]
 
-_REMEDY = "Try a point nearby, or simulate a large network with matrix_free='structured'."
-
 
 @dataclass(frozen=True, repr=False)
 class Fold(Transition):
@@ -30,6 +28,13 @@ class Fold(Transition):
 
     g_error: float = 0.0
     q_error: float = 0.0
+
+
+def _failure(what: str, reason: Unresolved) -> ConvergenceError:
+    return ConvergenceError(
+        f"{what} is unresolved: {reason}. {reason.remedy}, or simulate a large network with "
+        "matrix_free='structured'."
+    )
 
 
 def mean_field(
@@ -57,6 +62,9 @@ def mean_field(
     sampled, which takes some seconds. Then q is good to 0.002 and λ to 0.005, except close to the
     fold and where κq is well above one: see the errors of the result.
 
+    The exponent of a ``"static"`` state is that of an infinite network, in which it is set by rare
+    neurons with a small field. A finite network that has none of them forgets faster.
+
     Below `freezing_gain` the state is ``"frozen"``, and depends on its past. Its q lies midway
     between that of a gentle descent and that of neurons on random branches, a little above which a
     sudden start ends. `q_error` spans both, and the most active fixed point. Its exponent is zero,
@@ -70,7 +78,8 @@ def mean_field(
     rule : Rule, optional
         Plasticity rule. None means no plasticity.
     tau : float
-        Time constant of the synapses, from 0 to 100.
+        Time constant of the synapses, from 0 to 100. The slow chaos of bistable neurons, where κq is
+        above one, is solved only up to 10.
     seed : int
         Fixes the sample.
     branch : {"stable", "unstable"}
@@ -115,9 +124,7 @@ def state_of(
     try:
         state = stationary_state(Request(g, model, tau, seed, side, only_q))
     except Unresolved as reason:
-        raise ConvergenceError(
-            f"The state for {point} is unresolved: {reason}. {_REMEDY}"
-        ) from None
+        raise _failure(f"The state for {point}", reason) from None
     if state is None:
         raise ConvergenceError(
             f"There is no unstable branch for {point}. Try a gain between sustained_onset and one."
@@ -169,9 +176,7 @@ def sustained_onset(
     try:
         fold = first_fold(model, tau, checks.parameter("seed", seed))
     except Unresolved as reason:
-        raise ConvergenceError(
-            f"The fold for tau = {tau:g} and {model} is unresolved: {reason}. {_REMEDY}"
-        ) from None
+        raise _failure(f"The fold for tau = {tau:g} and {model}", reason) from None
     if fold is None:
         return Fold(1.0, 0.0, continuous=True)
     return model.restore(Fold(fold.g, fold.q, False, fold.g_error, fold.q_error))
@@ -217,9 +222,7 @@ def freezing_gain(
     try:
         line = freezing_line(model, checks.parameter("seed", seed))
     except Unresolved as reason:
-        raise ConvergenceError(
-            f"The freezing line of {model} is unresolved: {reason}. {_REMEDY}"
-        ) from None
+        raise _failure(f"The freezing line of {model}", reason) from None
     if line is None:
         raise ConvergenceError(
             f"{model} has no freezing line: as the gain falls, its activity dies or becomes "

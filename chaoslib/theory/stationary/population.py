@@ -45,6 +45,10 @@ _GROUPS = 16
 class Unresolved(Exception):
     """Sampling gives no settled answer, for the reason in the message."""
 
+    def __init__(self, reason: str, remedy: str = "Try a point nearby") -> None:
+        super().__init__(reason)
+        self.remedy = remedy
+
 
 class TooSlow(Unresolved):
     """Bistable neurons flip too rarely for a window."""
