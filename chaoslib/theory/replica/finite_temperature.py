@@ -11,6 +11,7 @@ import scipy
 from ...checks import Array
 from ...errors import ConvergenceError
 from ..model import Model
+from .slices import Slices
 from .solution import Solution
 from .thermal_equations import Equations, Point
 from .zero_temperature import active_branches
@@ -19,37 +20,14 @@ _LARGEST_RESIDUAL = 1e-3
 _TOLERANCE = 1e-8
 #: In a symmetric model, an iteration that takes Q/q below this is heading for Q = 0.
 _VANISHING_OVERLAP = 1e-6
+#: Beside the thermal noise, a smaller δ or h has an effect that is lost in rounding.
+_NEGLIGIBLE_INPUT = 1e-7
 
 
 def _paramagnetic(equations: Equations) -> list[Point]:
     """Scan the free energy at Q = 0 for its minima in q."""
-    tilts: dict[float, float] = {}
-
-    def at(log_odds: float) -> Point:
-        q = float(scipy.special.expit(log_odds))
-
-        def error(tilt: float) -> float:
-            return math.log(
-                equations.averages(Point(0.0, q, math.sinh(tilt), 0.0)).phi_variance / q
-            )
-
-        low = high = tilts[min(tilts, key=lambda z: abs(z - log_odds))] if tilts else 0.0
-        stride = 0.25
-        while error(low) > 0:
-            high = low
-            low = low - stride
-            stride = min(2 * stride, 2)
-        while error(high) <= 0:
-            low = high
-            high = high + stride
-            stride = min(2 * stride, 2)
-        tilts[log_odds] = scipy.optimize.brentq(error, low, high, xtol=1e-13)
-        return Point(0.0, q, math.sinh(tilts[log_odds]), 0.0)
-
-    def slope(log_odds: float) -> float:
-        point = at(log_odds)
-        return point.tilt - equations.update(point, equations.averages(point)).tilt
-
+    slices = Slices(equations)
+    slope = slices.slope
     model = equations.model
     stiffness = (1 + equations.g + abs(model.kappa)) ** 2 + 2 * equations.eta
     lowest = min(-math.log(4 * equations.beta * stiffness), -4.0)
@@ -62,7 +40,7 @@ def _paramagnetic(equations: Equations) -> list[Point]:
         grid.append(grid[-1] + 0.7)
         slopes.append(slope(grid[-1]))
     return [
-        at(scipy.optimize.brentq(slope, low, high, xtol=1e-11))
+        slices.at(scipy.optimize.brentq(slope, low, high, xtol=1e-11))
         for (low, left), (high, right) in pairwise(zip(grid, slopes, strict=True))
         if left < 0 <= right
     ]
@@ -162,6 +140,21 @@ def _starts(equations: Equations, paramagnetic: list[Point], ground_only: bool) 
         yield Point(0.7, 0.1, 0.0, g * g)
 
 
+def _mixtures(equations: Equations, paramagnetic: list[Point], known: list[Point]) -> list[Point]:
+    """Look again beside each Q = 0 solution that a constant input seems to have removed.
+
+    Where neurons split between silence and activity, a change of the tilt by one moves them all. A
+    relaxation then falls off the branch, so we follow it at fixed q.
+    """
+    found: list[Point] = []
+    for start in () if equations.symmetric else paramagnetic:
+        if all(abs(start.q - other.q) > 0.03 for other in known + found):
+            point = Slices(equations).minimum_near(start.q)
+            if point and all(abs(point.q - other.q) > 0.003 for other in known + found):
+                found.append(point)
+    return found
+
+
 def _rank(solution: Solution, beta: float) -> tuple[bool, float]:
     # As n → 0 the free energy is maximised over Q, so a solution at Q = 0 that is unstable
     # towards Q > 0 is superseded, however low its free energy.
@@ -172,6 +165,8 @@ def _rank(solution: Solution, beta: float) -> tuple[bool, float]:
 
 def branches(g: float, model: Model, beta: float, eta: float, ground_only: bool) -> list[Solution]:
     """Return the solutions in the order of their free energy, the equilibrium one first."""
+    if max(model.delta, abs(model.h)) * math.sqrt(max(beta, 1)) < _NEGLIGIBLE_INPUT:
+        model = replace(model, delta=0.0, h=0.0)
     equations = Equations(g, model, beta, eta)
     try:
         paramagnetic = _paramagnetic(Equations(g, replace(model, delta=0.0, h=0.0), beta, eta))
@@ -179,6 +174,7 @@ def branches(g: float, model: Model, beta: float, eta: float, ground_only: bool)
         for start in _starts(equations, paramagnetic, ground_only):
             if (point := _Relaxation(equations).run(start, frozen)) is not None:
                 frozen.append(point)
+        frozen += _mixtures(equations, paramagnetic, frozen)
         points = frozen + (paramagnetic if equations.symmetric else [])
         solutions = [equations.solution(point) for point in points]
     except (FloatingPointError, OverflowError):

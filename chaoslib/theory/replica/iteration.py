@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,10 +17,14 @@ from ...results import Result
 from ..model import Model
 from ..static_roots import spread
 from .golden_section import maximisers
+from .solution import Solution
+from .zero_temperature import branches
 
 _START = {"q": 0.5, "chi": 1.0, "r": 0.1, "q_hat": 0.1, "chi_hat": 0.0}
 _CHUNK = 4000
 _WINDOW = 10
+#: A converged q is at most this far from an exact one.
+_NEAR = 0.01
 
 
 @dataclass(frozen=True, repr=False)
@@ -31,7 +36,7 @@ class Iteration(Result):
     q, chi, r, q_hat, chi_hat, r_hat : float
         The last iterate. It solves the equations only if `converged`.
     converged : bool
-        Whether every parameter has stopped drifting.
+        Whether every parameter has stopped drifting, at one of the exact solutions.
     reason : str
         Why the iteration ended.
     sweeps : int
@@ -139,7 +144,7 @@ def _first_iterate(start: Any, model: Model) -> Order:
     return Order(**values)
 
 
-def _settled(history: list[Order], tol: float) -> bool:
+def _settled(history: list[Order], tol: float, damping: float) -> bool:
     if len(history) <= 2 * _WINDOW:
         return False
     drift = np.mean(history[-_WINDOW:], 0) - np.mean(history[-2 * _WINDOW : -_WINDOW], 0)
@@ -147,7 +152,19 @@ def _settled(history: list[Order], tol: float) -> bool:
     quarter = max(len(history) // 4, _WINDOW)
     chi = np.array([order.chi for order in history[-2 * quarter :]])
     level = abs(chi[quarter:].mean() / chi[:quarter].mean() - 1) < 0.05
-    return bool(np.abs(drift).max() / _WINDOW < tol and level and chi.std() < 0.1 * chi.mean())
+    return bool(
+        np.abs(drift).max() / _WINDOW < tol * (1 - damping)
+        and level
+        and chi.std() < 0.1 * chi.mean()
+    )
+
+
+def _at_a_solution(last: Order, solutions: list[Solution]) -> bool:
+    """Tell a solution from a pause. Where χ is large, q can creep too slowly for any test of drift."""
+    return any(
+        abs(last.q - exact.q) < _NEAR and math.isclose(last.chi, exact.chi, rel_tol=0.1)
+        for exact in solutions
+    )
 
 
 def iterate_saddle(
@@ -172,8 +189,9 @@ def iterate_saddle(
 
     In the chaotic phase χ grows without bound, so there is no fixed point: use `solve`. Because one
     noisy step can be small by luck, the paper's test :math:`|\Delta \mathcal O| <` `tol` is applied
-    to the drift per sweep over the last 20 sweeps, and χ must have stayed within 5% over the
-    second half of the run.
+    to the undamped drift per sweep over the last 20 sweeps, and χ must have stayed within 5% over
+    the second half of the run. An iteration can also pause far from any solution. So it has
+    converged only within 0.01 in q, and a tenth in χ, of one of the `saddle_points`.
 
     Parameters
     ----------
@@ -219,6 +237,7 @@ def iterate_saddle(
         raise ValueError("damping must be >= 0 and < 1, got 1")
     random = np.random.default_rng(checks.parameter("seed", seed))
     history = [_first_iterate({} if start is None else start, model)]
+    solutions = cache(partial(branches, g, model, eta))
     reason = "reached max_sweeps while still drifting"
     while len(history) <= max_sweeps:
         old = history[-1]
@@ -230,7 +249,7 @@ def iterate_saddle(
             reason = "the next iterate has q or q_hat at zero, or chi negative or infinite"
             break
         history.append(new)
-        if _settled(history, tol):
+        if _settled(history, tol, damping) and _at_a_solution(new, solutions()):
             reason = "converged"
             break
     columns = {

@@ -78,8 +78,8 @@ def mean_field(
     rule : Rule, optional
         Plasticity rule. None means no plasticity.
     tau : float
-        Time constant of the synapses, from 0 to 100. The slow chaos of bistable neurons, where κq is
-        above one, is solved only up to 10.
+        Time constant of the synapses, from 0 to 100. The slow chaos of bistable neurons, where κq
+        is above one, is solved only up to 10.
     seed : int
         Fixes the sample.
     branch : {"stable", "unstable"}
