@@ -12,7 +12,7 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 from .outline import Outline, draws, figure_of
 from .plain import Converter
 from .ranges import stated_ranges, with_ranges
-from .running import code_cells
+from .running import PANEL, code_cells
 
 #: Cells with these tags are folded. One that the HTML removes is still needed to run the rest.
 _FOLDED = {"hide-input", "remove-input", "hide-cell", "remove-cell"}
@@ -39,7 +39,8 @@ def _code_cells(cell: Any, plain: Converter) -> Iterator[Any]:
         code = f"# Draw {plot}\n{code}"
         caption = new_markdown_cell(f"**{plot}.** {plain(figure['caption'])}")
     if draws(cell):
-        metadata["plot"] = figure.get("name", "a panel")
+        whole = "the whole figure" if "whole-figure" in tags else PANEL
+        metadata["plot"] = figure.get("name", whole)
     if "hide-cell" in tags:
         # JupyterLab unfolds an output whenever its cell runs, so the output folds itself.
         code = f"{_SOLUTION}\n{indent(code, '    ')}"
