@@ -35,7 +35,7 @@ def real(
         allowed += f" and <= {high:g}"
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise TypeError(f"{name} must be {allowed}, got {reprlib.repr(value)}")
-    number = float(value) if abs(value) < 1e308 else math.inf  # An integer may be larger still.
+    number = math.inf if isinstance(value, int) and abs(value) > 1e308 else float(value)
     if not (math.isfinite(number) and low <= number <= high) or (above and number == low):
         raise ValueError(f"{name} must be {allowed}, got {value!r}")
     return number

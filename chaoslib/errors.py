@@ -43,7 +43,7 @@ class InputWarning(ChaoslibWarning):
 
 
 class OpenLoopWarning(ChaoslibWarning):
-    """An output that should be fed back is not."""
+    """An output should be fed back, but the network has no feedback."""
 
 
 class MixingWarning(ChaoslibWarning):

@@ -86,7 +86,9 @@ def _random_starts(
     phi = activation_of(net)
     rates = phi.function(x[1::2])
     if bounds_of(phi).bounded:  # Most are saturated, wherever the threshold lies.
-        levels = phi.function(np.sinh(np.linspace(-1, 1, 201) * np.arcsinh(min(bounds_of(phi).reach, 1e6))))
+        levels = phi.function(
+            np.sinh(np.linspace(-1, 1, 201) * np.arcsinh(min(bounds_of(phi).reach, 1e6)))
+        )
         rates = levels.min() + np.ptp(levels) * random.beta(0.3, 0.3, rates.shape)
     fields = np.empty_like(rates)
     operator_of(net).astype("float64").product()(rates, fields)

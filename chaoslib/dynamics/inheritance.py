@@ -30,7 +30,10 @@ def ask_for_drive(name: str, result: Any, inputs: Any, noise: float = 0.0) -> No
     """Refuse to describe the state of a run whose input or noise was on, unless told about them."""
     if (state := state_of(result)) is None:
         return
-    for argument, was_on, given in (("inputs", state.driven, inputs), ("noise", state.noisy, noise)):
+    for argument, was_on, given in (
+        ("inputs", state.driven, inputs),
+        ("noise", state.noisy, noise),
+    ):
         if was_on and left_out(given):
             raise ValueError(
                 f"{name} comes from a run whose {argument} had not been switched off. Give "

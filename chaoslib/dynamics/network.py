@@ -28,7 +28,8 @@ from .couplings.streams import random_stream
 from .couplings.structured import Structured
 from .couplings.vectors import aligned
 
-#: From this size on, a Gaussian matrix exceeds the extent of an infinite one by less than a quarter.
+#: From this size on, a Gaussian matrix exceeds the extent of an infinite one by less than a
+#: quarter.
 _LARGE = 100
 
 

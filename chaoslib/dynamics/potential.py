@@ -81,7 +81,14 @@ def _evaluate(net: Network, x: Any, eta: float, inputs: Any, weights: Any) -> tu
     return energy.reshape(shape[:-1]), gradient.reshape(shape)
 
 
-def quasi_potential(net: Network, x: ArrayLike | Result, eta: float = 0.0, *, inputs: ArrayLike | None = None, input_weights: ArrayLike | None = None) -> float | Array:
+def quasi_potential(
+    net: Network,
+    x: ArrayLike | Result,
+    eta: float = 0.0,
+    *,
+    inputs: ArrayLike | None = None,
+    input_weights: ArrayLike | None = None,
+) -> float | Array:
     r"""Return the quasi-potential: half the squared speed, plus a penalty.
 
     .. math:: E(x) = \tfrac12 \| -x + (J^0 + \Delta J(x))\, \phi(x) \|^2 + \eta \|x\|^2
@@ -112,7 +119,14 @@ def quasi_potential(net: Network, x: ArrayLike | Result, eta: float = 0.0, *, in
     return energy if energy.ndim else float(energy)
 
 
-def quasi_potential_gradient(net: Network, x: ArrayLike | Result, eta: float = 0.0, *, inputs: ArrayLike | None = None, input_weights: ArrayLike | None = None) -> Array:
+def quasi_potential_gradient(
+    net: Network,
+    x: ArrayLike | Result,
+    eta: float = 0.0,
+    *,
+    inputs: ArrayLike | None = None,
+    input_weights: ArrayLike | None = None,
+) -> Array:
     r"""Return the gradient of `quasi_potential`.
 
     .. math:: \nabla E = (\partial \dot x / \partial x)^\top \dot x + 2 \eta x

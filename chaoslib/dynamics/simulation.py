@@ -128,9 +128,10 @@ def simulate(
     method : {"rk4", "euler"}
         Integration scheme, applied to x and L together.
     x0 : array_like, State or result, optional
-        The start. An earlier result, or its `state`, continues that run with its synapses, its clock
-        and its input weights. A readout also hands on its `dt` and `method`. Inputs and noise are
-        off unless you give them again. By default the start is Gaussian, drawn from the network's seed.
+        The start. An earlier result, or its `state`, continues that run with its synapses, its
+        clock and its input weights. A readout also hands on its `dt` and `method`. Inputs and noise
+        are off unless you give them again. By default the start is Gaussian, drawn from the
+        network's seed.
     amplitude : float
         Standard deviation of the default start. Below g = 1 it can decide the outcome.
     neurons : sequence of int or str, or slice, optional

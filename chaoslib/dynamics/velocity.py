@@ -59,14 +59,18 @@ def constant_drive(name: str, net: Network, x: Any, inputs: Any, weights: Any) -
     start = state_of(x) or State(0.0, np.zeros(0))
     if np.ndim(inputs):
         values = checks.real_array("inputs", inputs, booleans=True)
-        wiring = start.input_weights if weights is None else weights
+        wiring: Any = start.input_weights if weights is None else weights
         named = labels_of(inputs, 0)
-        to_neurons = weights is None and values.ndim == 1 and neurons_named("inputs", named, net.labels)
+        to_neurons = (
+            weights is None and values.ndim == 1 and neurons_named("inputs", named, net.labels)
+        )
         if to_neurons or (values.ndim == 1 and np.shape(wiring)[1:] == values.shape):
             table = inputs.to_series() if hasattr(inputs, "to_series") else inputs
             inputs = table.to_frame().T if named else values[None]  # One number for each channel.
         elif np.any(values != values[0]):
-            raise ValueError("inputs must be constant here: give one number, or one for each channel")
+            raise ValueError(
+                "inputs must be constant here: give one number, or one for each channel"
+            )
     options = RunOptions(1.0, "euler", inputs=inputs, input_weights=weights)
     return Drive(net, len(inputs) if np.ndim(inputs) else 1, options, start)
 

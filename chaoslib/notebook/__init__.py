@@ -1,5 +1,7 @@
 """What a chapter needs in order to run as a notebook or a script. Needs the `book` extra."""
 
+import io
+import sys
 from typing import Any
 
 import matplotlib
@@ -52,6 +54,8 @@ def set_up(values: dict[str, Any], /, **ranges: Range) -> None:
     {'n': 1000, 'strengths': [1.2]}
     """
     matplotlib.rcdefaults()
+    if isinstance(sys.stdout, io.TextIOWrapper):  # On Windows, redirected output has no τ.
+        sys.stdout.reconfigure(errors="backslashreplace")
     shell = kernel_shell()
     if shell is not None:
         if not any(name in matplotlib.get_backend() for name in _NOTEBOOK_BACKENDS):

@@ -19,7 +19,8 @@ def as_columns(name: str, value: Any, rows: str) -> tuple[Array, bool]:
 def as_target(value: Any, known_outputs: bool = False) -> tuple[Array, bool]:
     """Check a target as `as_columns` does, and refuse one that has more outputs than steps."""
     layout = (
-        "Time runs along the rows, and each column is an output. Give the transpose of a signal that lies in a "
+        "Time runs along the rows, and each column is an output. Give the transpose of a signal "
+        "that lies in a "
         "row, and join several sequences with np.concatenate."
     )
     try:

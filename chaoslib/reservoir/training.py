@@ -36,7 +36,7 @@ def going_on(options: RunOptions, trained: "Readout") -> RunOptions:
 
 
 def check_drive(options: RunOptions, trained: "Readout") -> None:
-    """Refuse to run trained weights without a word on the inputs and the noise of their training."""
+    """Refuse to run trained weights with no word on the inputs and the noise of the training."""
     if (before := trained.settings) is None:
         if unknown := [name for name in ("dt", "method") if left_out(getattr(options, name))]:
             notices.warn(

@@ -61,7 +61,9 @@ def _alone(function: Callable[..., Any], point: Point) -> Any:
 
 
 def _member(point: Point) -> Member:
-    return Member(point.network["g"], point.rule, point.network["tau"], point.arguments["amplitude"])
+    return Member(
+        point.network["g"], point.rule, point.network["tau"], point.arguments["amplitude"]
+    )
 
 
 def _by_step(
@@ -96,7 +98,9 @@ def _together(
         options = replace(options, x0=replace(start, drawn=start.drawn.branch()))
     try:
         with notices.collected() as messages:
-            results = BATCHED[function](Ensemble(net, list(map(_member, points))), options, **shared)
+            results = BATCHED[function](
+                Ensemble(net, list(map(_member, points))), options, **shared
+            )
     except MemoryLimitError as error:
         if len(points) == 1:
             return [(error, "")]

@@ -114,7 +114,9 @@ class Checkpoint:
         except OSError as error:
             raise self._refusal(f"cannot be used: {error.strerror}") from error
         self._at_start = now
-        self._stamps = {name: _stamp(path) for name, path in now.paths.items() if name in now.outside}
+        self._stamps = {
+            name: _stamp(path) for name, path in now.paths.items() if name in now.outside
+        }
         if not self._known:
             self._remember(now)
 

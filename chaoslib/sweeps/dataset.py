@@ -159,7 +159,9 @@ def to_dataset(plan: Plan, records: dict[int, Record], versions: str) -> "xarray
         value = plain(value)
         if isinstance(value, np.ndarray):
             # As a variable it would multiply the rows of `to_dataframe`. An attribute must be flat.
-            attributes[f"input_{name}"] = value.astype("i1" if value.dtype == bool else value.dtype).ravel()
+            attributes[f"input_{name}"] = value.astype(
+                "i1" if value.dtype == bool else value.dtype
+            ).ravel()
             if value.ndim != 1:
                 attributes[f"input_{name}_shape"] = np.array(value.shape)
         elif type(value) in (float, str) or (type(value) is int and -(2**63) <= value < 2**64):

@@ -176,7 +176,7 @@ class Walk:
             if isinstance(value, type):
                 return value.__name__, value.__bases__, _own(vars(value))
             return self.function(value)
-        if value is np.random.mtrand._rand:  # type: ignore[attr-defined]
+        if value is np.random.mtrand._rand:
             return "NumPy's global random state"  # Each of SciPy's distributions refers to it.
         if isinstance(value, weakref.ref):
             return value()

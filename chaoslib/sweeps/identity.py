@@ -63,7 +63,9 @@ class Identity:
             parts |= {f"the function's {k.strip('<>')}": walk(v, k) for k, v in reached.items()}
         parts |= {name: describe(name, value) for name, value in plan.settings.items()}
         defaults = {name: describe(name, value) for name, value in plan.defaults.items()}
-        strings = walk.strings | {v for values in plan.axes.values() for v in values if type(v) is str}
+        strings = walk.strings | {
+            v for values in plan.axes.values() for v in values if type(v) is str
+        }
         paths = {} if builtin else _paths(strings, walk.dynamic, checkpoint)
         outside = {} if builtin else walk.libraries | _files(paths) | _variables(strings)
         outside |= source_of_package(getattr(plan.function, "__module__", None) or "__main__")
@@ -81,7 +83,11 @@ def without_texts(parts: dict[str, str]) -> dict[str, str]:
 
 
 def _paths(strings: set[str], dynamic: bool, checkpoint: Path) -> dict[str, str]:
-    paths = {f"the file {text}": os.path.expanduser(text) for text in sorted(strings) if text.isprintable()}
+    paths = {
+        f"the file {text}": os.path.expanduser(text)
+        for text in sorted(strings)
+        if text.isprintable()
+    }
     modules = {text: own_module(text) for text in sorted(strings)} if dynamic else {}
     paths |= {f"the module {text}": file for text, file in modules.items() if file}
     return {name: path for name, path in paths.items() if os.path.realpath(path) != str(checkpoint)}

@@ -23,7 +23,16 @@ _PLAIN = bool | int | float | str | None
 _LATER = {
     "Drawn": ("signal",),
     "Readout": ("update_every", "settings", "output_names"),
-    "State": ("labels", "noise_seed", "instant_rule", "scale", "input_weights", "channels", "driven", "noisy"),
+    "State": (
+        "labels",
+        "noise_seed",
+        "instant_rule",
+        "scale",
+        "input_weights",
+        "channels",
+        "driven",
+        "noisy",
+    ),
 }
 
 

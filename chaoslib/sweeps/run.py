@@ -115,8 +115,8 @@ def sweep(
     Warns
     -----
     SweepWarning
-        Once at the end, if any point failed or warned. At once, if a value cannot be kept or an axis
-        repeats a value.
+        Once at the end, if any point failed or warned. At once, if a value cannot be kept or an
+        axis repeats a value.
 
     Examples
     --------

@@ -14,19 +14,27 @@ from tools.notebooks.running import pictures
 NOTEBOOK = Outline().path("rules")
 
 
-def test_papermill_gives_plots_and_tables_whatever_the_backend(tmp_path, monkeypatch):
+def test_papermill_gives_plots_and_tables_whatever_the_readers_settings(tmp_path, monkeypatch):
     monkeypatch.setenv("MPLBACKEND", "Agg")
+    (tmp_path / "matplotlibrc").write_text("text.color: white\nfont.family: No Such Font\n")
+    profile = tmp_path / "profile_default"
+    profile.mkdir()
+    (profile / "ipython_kernel_config.py").write_text("c.InlineBackend.figure_formats = {'svg'}")
+    monkeypatch.setenv("IPYTHONDIR", str(tmp_path))
     changed = {"n": 8e2, "k": 0.25}
     result = papermill.execute_notebook(NOTEBOOK, tmp_path / "out.ipynb", changed, cwd=tmp_path)
     assert len(pictures(*result.cells)) == len(pictures(*nbformat.read(NOTEBOOK, 4).cells))
     assert "| hebbian | 0.25 | 0 | 0 |" in nbformat.writes(result)
+    assert "No Such Font" not in nbformat.writes(result) and "svg+xml" not in nbformat.writes(
+        result
+    )
 
 
 def test_a_script_prints_its_tables(tmp_path):
     jupytext.write(jupytext.read(NOTEBOOK), tmp_path / "rules.py")
-    settings = os.environ | {"MPLBACKEND": "Agg", "PYTHONUTF8": "1"}
+    settings = os.environ | {"MPLBACKEND": "Agg", "PYTHONIOENCODING": "cp1252"}
     command = [sys.executable, "rules.py"]
-    printed = subprocess.check_output(command, cwd=tmp_path, env=settings, encoding="utf-8")
+    printed = subprocess.check_output(command, cwd=tmp_path, env=settings, encoding="cp1252")
     assert "| hebbian | 0.5 | 0 | 0 |" in printed and "object>" not in printed
 
 

@@ -31,7 +31,8 @@ def _weight_of(name: str, edges: list[dict[Any, Any]]) -> Any:
     numeric = [key for key in keys if key != "id" and any(_is_number(e.get(key)) for e in edges)]
     if not named and numeric:
         raise ValueError(
-            f"The edges of {name} have the numbers {reprlib.repr(numeric)}, but no weight. Copy one "
+            f"The edges of {name} have the numbers {reprlib.repr(numeric)}, but no weight. "
+            "Copy one "
             "of them to the attribute 'weight', or set that to 1 on every edge."
         )
     weight = "weight" if "weight" in named else next(iter(named), None)

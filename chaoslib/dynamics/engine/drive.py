@@ -128,7 +128,9 @@ class Drive:
         """Return what a `State` remembers of the drive. The wiring outlasts a run with no input."""
         wired = self.weights is not None
         return {
-            "input_weights": self.weights.T if self.weights is not None else self._start.input_weights,
+            "input_weights": self.weights.T
+            if self.weights is not None
+            else self._start.input_weights,
             "channels": self.channels if wired else self._start.channels,
             "driven": self._signal is not None and bool(self._signal[-1].any()),
             "noisy": self._size > 0,

@@ -19,7 +19,7 @@ from ..options import RunOptions, left_out
 from ..state import State, Tangents, starting_state, synapses_of
 from . import time_loop
 from .drive import Drive
-from .ensemble import Ensemble, Member
+from .ensemble import Ensemble
 from .equation import read_all_rates
 from .guard import FLOOR, REMEDY, Guard
 from .log import Log

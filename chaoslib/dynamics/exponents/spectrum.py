@@ -216,7 +216,7 @@ def _measure(
 
 
 def _without(lost: Array, found: Spectrum) -> Spectrum:
-    """Blank out the exponents of the tangent vectors that were lost, which are only upper bounds."""
+    """Blank out the exponents of lost tangent vectors, which are only upper bounds."""
     if not lost.any():
         return found
     first = int(lost[found.order].argmax())
