@@ -330,3 +330,16 @@ def test_another_matrix_from_the_same_seed_is_noticed(tmp_path, monkeypatch):
     monkeypatch.setattr(stream, lambda *_: np.random.default_rng(1))
     with pytest.raises(cl.StorageError, match="another matrix"):
         cl.load(tmp_path / "net.h5")
+
+
+@pytest.mark.parametrize("source", ["new", "tests/stored/0.2.0/spectra.h5"])
+def test_a_file_with_lost_text_and_no_checksum_is_refused_and_does_not_hang(source, tmp_path):
+    path = tmp_path / "damaged.h5"
+    cl.save(cl.Network(50, 1.5), path)
+    data = bytearray(path.read_bytes() if source == "new" else (ROOT / source).read_bytes())
+    heap = data.index(b"GCOL")
+    data[heap + 64 : heap + 576] = data[-512:] = bytes(512)
+    path.write_bytes(data)
+    load = f"import chaoslib; chaoslib.load({str(path)!r})"
+    done = subprocess.run([sys.executable, "-c", load], capture_output=True, text=True, timeout=60)
+    assert "StorageError" in done.stderr

@@ -76,3 +76,15 @@ def test_a_sweep_gives_the_times_of_single_runs():
     table = cl.sweep(cl.lifetime, cl.hebbian(0.5), grid, n=100, limit=60)
     assert table.end.values.tolist() == [["silent"] * 2, ["moving"] * 2]
     assert table.time[0, 1] == cl.lifetime(cl.Network(100, 0.3, cl.hebbian(0.5), seed=1), 60).time
+
+
+def test_a_network_rests_under_the_last_row_of_its_input():
+    net = cl.Network(50, 0.5)
+    found = cl.lifetime(net, 200, inputs=1.0)
+    assert found.end == "static" and found.time == pytest.approx(7, abs=1)
+    step = cl.lifetime(net, 200, inputs=np.arange(2000) >= 500)
+    assert (step.end, step.q) == (
+        "static",
+        pytest.approx(found.q, abs=1e-4),
+    ) and 53 < step.time < 59
+    assert cl.lifetime(net, 200, inputs=np.sin(0.1 * np.arange(2000))).end == "moving"

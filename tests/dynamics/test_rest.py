@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from pytest import approx
+from scipy import sparse, special
 
 import chaoslib as cl
 
@@ -88,3 +89,41 @@ def test_a_runaway_gets_one_verdict_in_pieces_and_in_any_batch():
             cl.simulate, None, {"amplitude": [1, 1e9]}, n=200, g=2.0, duration=60, activation="relu"
         )
     assert table["failed"].all()
+
+
+@pytest.mark.parametrize("container", [np.asarray, sparse.csr_array])
+def test_the_growth_rate_of_a_long_chain(container):
+    chain = cl.Network.from_couplings(container(1.5 * np.eye(1001, k=-1)))
+    assert cl.find_fixed_points(chain, np.zeros(1001)).growth_rate == approx([-1])
+
+
+@pytest.mark.parametrize("n", [30, 300, 1100])
+@pytest.mark.parametrize("side", [1, -1])
+def test_a_rate_that_rounding_decides_is_right_or_undecided(n, side):
+    net = cl.Network.from_couplings(1.5 * np.eye(n, k=-side) + 0.05 * np.eye(n, k=side))
+    (rate,) = cl.find_fixed_points(net, np.zeros(n)).growth_rate
+    exact = 2 * np.sqrt(1.5 * 0.05) * np.cos(np.pi / (n + 1)) - 1
+    assert np.isnan(rate) or rate == approx(exact, abs=1e-3)
+
+
+def test_a_kink_leaves_the_stability_undecided():
+    found = cl.find_fixed_points(cl.Network.from_couplings([[2, 3], [-3, -2]], activation="relu"))
+    assert np.isnan(found.growth_rate[0]) and not found.stable[0]
+
+
+@pytest.mark.parametrize("threshold", [1, 30])
+def test_the_starts_reach_beyond_a_threshold(threshold):
+    rate = lambda x: special.expit(20 * (x - threshold) / threshold)  # noqa: E731
+    phi = cl.Activation(rate, lambda x: 20 / threshold * rate(x) * (1 - rate(x)))
+    found = cl.find_fixed_points(cl.Network.from_couplings([[2 * threshold]], activation=phi), 1000)
+    assert found.x[:, 0] / threshold == approx([0, 1, 2], abs=1e-6)
+
+
+@pytest.mark.parametrize("steepness", [300, 3000, 1e5])
+def test_the_slope_of_a_steep_activation(steepness):
+    phi = cl.Activation(
+        lambda x: np.tanh(steepness * x), lambda x: steepness * (1 - np.tanh(steepness * x) ** 2)
+    )
+    net = cl.Network.from_couplings([[2 / steepness]], activation=phi)
+    for x in (0, 0.5):
+        assert cl.jacobian(net, [x / steepness]).item() == approx(2 / np.cosh(x) ** 2 - 1, abs=1e-5)

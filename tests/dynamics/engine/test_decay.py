@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from pytest import approx
+from scipy import sparse
 
 import chaoslib as cl
 from chaoslib.ramps import ramp
@@ -49,3 +50,24 @@ def test_a_dead_relu_network_keeps_its_side_of_the_kink():
     # One neuron drives the other at the same rate, so a perturbation falls like t exp(−t).
     expected = -1 + np.log(800 / 300) / 500
     assert cl.max_lyapunov(net, 500, 300).exponent == approx(expected, abs=1e-4)
+
+
+@pytest.mark.parametrize(("seed", "dtype"), [(7, "float64"), (7, "float32"), (3, "float32")])
+def test_a_network_that_has_decayed_wakes_again(seed, dtype):
+    weak, strong = (cl.Network(100, g, seed=seed, dtype=dtype) for g in (0.2, 1.2))
+    assert np.linalg.eigvals(strong.couplings).real.max() > 1.03
+    later = cl.simulate(strong, 10_000, 0.5, x0=cl.simulate(weak, 400, 0.5), neurons=[])
+    assert later.q[-1000:].mean() > 0.01
+
+
+@pytest.mark.parametrize(("n", "dtype"), [(100, "float32"), (700, "float64")])
+def test_a_feed_forward_chain_falls_silent(n, dtype):
+    chain = cl.Network.from_couplings(sparse.csr_array(1.5 * np.eye(n, k=-1)), dtype=dtype)
+    assert cl.simulate(chain, 4000, 0.5, neurons=[]).q[-1] < 1e-20
+
+
+def test_the_exponent_of_a_silent_rectified_network_is_its_rate_of_decay():
+    net = cl.Network(200, 1.2, activation="relu")
+    size = np.linalg.norm(cl.simulate(net, 800, 0.5).x[[400, 1600]], axis=1)
+    rate = np.log(size[1] / size[0]) / 600  # That is still far above the floor.
+    assert cl.max_lyapunov(net, 3000, dt=0.5).exponent == approx(rate, abs=0.005)
