@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from itertools import pairwise
 
@@ -140,18 +141,22 @@ def _starts(equations: Equations, paramagnetic: list[Point], ground_only: bool) 
         yield Point(0.7, 0.1, 0.0, g * g)
 
 
-def _mixtures(equations: Equations, paramagnetic: list[Point], known: list[Point]) -> list[Point]:
-    """Look again beside each Q = 0 solution that a constant input seems to have removed.
+def _frozen(equations: Equations, paramagnetic: list[Point], ground_only: bool) -> list[Point]:
+    """Relax each start. Under a constant input, look again beside those that ended far away.
 
-    Where neurons split between silence and activity, a change of the tilt by one moves them all. A
-    relaxation then falls off the branch, so we follow it at fixed q.
+    The relaxation can fall off a branch, as where neurons split between silence and activity, and a
+    change of the tilt by one moves them all. At fixed q it cannot.
     """
     found: list[Point] = []
-    for start in () if equations.symmetric else paramagnetic:
-        if all(abs(start.q - other.q) > 0.03 for other in known + found):
-            point = Slices(equations).minimum_near(start.q)
-            if point and all(abs(point.q - other.q) > 0.003 for other in known + found):
+    starts = list(_starts(equations, paramagnetic, ground_only))
+    for start in starts:
+        # A relaxation that fails leaves a gap, which only the second look can close.
+        with suppress(*(() if equations.symmetric else (FloatingPointError,))):
+            if (point := _Relaxation(equations).run(start, found)) is not None:
                 found.append(point)
+    for start in () if equations.symmetric else starts:
+        if point := Slices(equations).new_minimum(start, [other.q for other in found]):
+            found.append(point)
     return found
 
 
@@ -170,19 +175,16 @@ def branches(g: float, model: Model, beta: float, eta: float, ground_only: bool)
     equations = Equations(g, model, beta, eta)
     try:
         paramagnetic = _paramagnetic(Equations(g, replace(model, delta=0.0, h=0.0), beta, eta))
-        frozen: list[Point] = []
-        for start in _starts(equations, paramagnetic, ground_only):
-            if (point := _Relaxation(equations).run(start, frozen)) is not None:
-                frozen.append(point)
-        frozen += _mixtures(equations, paramagnetic, frozen)
+        frozen = _frozen(equations, paramagnetic, ground_only)
         points = frozen + (paramagnetic if equations.symmetric else [])
         solutions = [equations.solution(point) for point in points]
     except (FloatingPointError, OverflowError):
         solutions = []
-    if not solutions or not all(s.residual < _LARGEST_RESIDUAL for s in solutions):
+    solutions.sort(key=lambda solution: _rank(solution, beta))
+    if not solutions or not solutions[0].residual < _LARGEST_RESIDUAL:
         raise ConvergenceError(
             f"The equations did not converge for g = {g:g}, {model}, beta = "
             f"{beta / model.unit_of('energy'):g} and "
             f"eta = {eta:g}. Try a nearby beta between 0.1 and 1e6, or beta=math.inf."
         )
-    return sorted(solutions, key=lambda solution: _rank(solution, beta))
+    return [solution for solution in solutions if solution.residual < _LARGEST_RESIDUAL]

@@ -160,7 +160,7 @@ def _settled(history: list[Order], tol: float, damping: float) -> bool:
 
 
 def _at_a_solution(last: Order, solutions: list[Solution]) -> bool:
-    """Tell a solution from a pause. Where χ is large, q can creep too slowly for any test of drift."""
+    """Tell a solution from a pause. Where χ is large, q creeps too slowly for a test of drift."""
     return any(
         abs(last.q - exact.q) < _NEAR and math.isclose(last.chi, exact.chi, rel_tol=0.1)
         for exact in solutions

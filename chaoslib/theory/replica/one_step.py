@@ -100,5 +100,7 @@ def lifted_bound(
             if vertex := _vertex(points, best):
                 return min(best, visit(vertex), key=lambda point: point.value)
             return best
+        if any(math.isclose(t, point.t) for point in points):
+            break
         points = sorted([*points, visit(t)])
     raise Unresolved

@@ -9,9 +9,12 @@ import scipy
 from ...checks import Array
 from .thermal_equations import Equations, Point
 
+#: In ln q/(1 − q).
+_FIRST_STRIDE = 0.05
+
 
 class Slices:
-    """Chooses the tilt that gives a wanted q. The error of the tilt's own equation is then ∂f/∂q."""
+    """Chooses the tilt that gives a wanted q. The error of its own equation is then ∂f/∂q."""
 
     def __init__(self, equations: Equations) -> None:
         self.equations = equations
@@ -56,16 +59,23 @@ class Slices:
             point = self._moved(point, new.overlap, new.variance, new.noise)
         return self._known[log_odds].tilt - new.tilt
 
-    def minimum_near(self, q: float) -> Point | None:
-        """Walk down the free energy from q, and solve for the minimum if one comes soon."""
+    def new_minimum(self, start: Point, known: list[float]) -> Point | None:
+        """Walk down the free energy to a minimum, unless that leads far away or to a `known` q."""
+        here = float(scipy.special.logit(start.q))
+        places = scipy.special.logit(known)
+        if np.any(np.abs(places - here) < _FIRST_STRIDE):
+            return None
+        self._known[here] = start
         slope = cache(self.slope)
-        here = float(scipy.special.logit(q))
-        stride = -math.copysign(0.2, slope(here))
+        stride = -math.copysign(_FIRST_STRIDE, slope(here))
         for _ in range(8):
+            if np.any(np.abs(places - here - stride / 2) < abs(stride) / 2 + _FIRST_STRIDE):
+                return None
             if slope(here + stride) * stride > 0:
                 ends = here, here + stride
-                return self._polished(self.at(scipy.optimize.brentq(slope, *ends, xtol=0.01)))
+                return self._polished(self.at(scipy.optimize.brentq(slope, *ends, xtol=0.005)))
             here += stride
+            stride = max(min(2 * stride, 0.2), -0.2)
         return None
 
     def _polished(self, point: Point) -> Point:

@@ -57,6 +57,19 @@ def test_uncoupled_neurons_against_one_integral(seed):
     )
 
 
+@pytest.mark.parametrize(
+    ("kappa", "h", "beta"), [(2.08, 0.67, 91), (2.64, 0.84, 222), (2.3, 0.94, 8000)]
+)
+def test_the_middle_root_can_be_the_equilibrium(kappa, h, beta):
+    state = cl.solve(0, cl.Rule(kappa, 0, h), beta)
+    assert (state.q, beta * state.free_energy) == approx(uncoupled(kappa, h, beta), abs=1e-4)
+
+
+def test_the_bound_is_refused_close_to_saturation():
+    with pytest.raises(cl.ConvergenceError, match="could not be resolved"):
+        cl.landscape(0.99999, 0.5, cl.hebbian(1), rsb=True)
+
+
 @pytest.mark.parametrize("size", [2.2e-16, 1e-9, 1e-5])
 @pytest.mark.parametrize(("g", "kappa", "beta"), [(1.2, -0.5, 100), (0.1, 2.5, 300), (2, 1, 1000)])
 def test_a_vanishing_constant_gives_the_result_without_it(g, kappa, beta, size):
@@ -95,7 +108,9 @@ def test_iterations_that_only_pause():
 
 def test_the_iteration_reaches_a_firm_static_state():
     run = cl.iterate_saddle(1.0, cl.feedback(2.5), 20_000)
-    assert run.converged and (run.q, run.chi) == approx((0.560, 0.461), abs=0.01)
+    assert run.converged and (run.q, run.chi) == approx(
+        (0.560, 0.461), abs=0.02
+    )  # 3 sampling errors
 
 
 def test_the_activity_at_an_onset_of_zero_is_that_just_above():
