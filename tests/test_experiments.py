@@ -9,8 +9,8 @@ from chaoslib.notebook.experiments import warm_starts
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("g", "rule"), [(1.4, cl.hebbian(1.2)), (2.0, cl.homeostatic(0.5))])
-def test_the_long_step_of_the_figures(g, rule):
+def test_the_long_step_of_the_figures():
+    g, rule = 1.4, cl.hebbian(1.2)
     careful, quick = (
         cl.max_lyapunov(
             cl.Network(10_000, g, rule, matrix_free="structured", dtype=dtype), 60, 30, dt

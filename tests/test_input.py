@@ -17,7 +17,7 @@ NET = cl.Network(6, 1.2, cl.feedback(0.5))
 RULE, X, TARGET = cl.hebbian(0.5), np.arange(6.0), np.arange(8.0)
 RUN = {"net": NET, "duration": 1, "dt": 0.125, "x0": X, "noise": 0.25, "noise_seed": 1}
 READ = {"net": NET, "target": TARGET, "train_steps": 4, "dt": 0.125, "x0": X, "transient": 1}
-READ |= {"inputs": np.arange(16.0), "input_weights": X, "noise": 0.25}
+READ |= {"inputs": np.arange(16.0), "input_weights": X, "noise": 0.25, "noise_seed": 1}
 THEORY = {"g": 0.5, "rule": RULE, "beta": 2, "eta": 0.25}
 #: A valid call of each public function. Every number in it is exact in float32.
 CALLS = {
@@ -143,20 +143,24 @@ GRID = {"g": [1.0]}
         (lambda: cl.Network(5, 1, lambda phi: phi**3), TypeError, "Your own rule"),
         (lambda: cl.sweep(cl.solve, lambda phi: phi**3, {"g": [1]}), TypeError, "Your own rule"),
         (lambda: cl.landscape(1.0, 1.0), ValueError, "< 1"),
-        (lambda: cl.simulate(NET, 0.05), ValueError, "duration.*one.*step"),
+        (lambda: cl.simulate(NET, 0.05), ValueError, "duration.*between 1 and.*steps"),
         (lambda: cl.simulate(NET, 1, method="RK45"), ValueError, "euler"),
         (lambda: cl.simulate(NET, 1, neurons=[6]), ValueError, "0 to 5"),
         (lambda: cl.simulate(NET, 1, x0=2.0), ValueError, "amplitude"),
         (lambda: cl.lyapunov_spectrum(NET, 7, 1), ValueError, "6 dimensions"),
         (lambda: cl.force(NET, TARGET, 9), ValueError, "train_steps.*<= 8"),
         (lambda: cl.simulate(NET, 9, dt=3), cl.StepSizeError, "use dt <="),
-        (lambda: cl.simulate(STIFF, 1), cl.StepSizeError, "kappa=-30"),
+        (lambda: cl.simulate(STIFF, 1, 0.1), cl.StepSizeError, "kappa=-30"),
         (lambda: cl.force(STIFF, TARGET), cl.StepSizeError, "kappa=-30"),
-        (lambda: cl.max_lyapunov(cl.Network(6, 1, RULE, 0.01), 1), cl.StepSizeError, "tau = 0.01"),
+        (
+            lambda: cl.max_lyapunov(cl.Network(6, 1, RULE, 0.01), 1, dt=0.1),
+            cl.StepSizeError,
+            "tau = 0.01",
+        ),
         (lambda: cl.simulate(NET, 1, x0=1e200 * X), cl.DivergenceError, "blew up"),
         (lambda: cl.force(NET, 1e300 * TARGET), cl.DivergenceError, "blew up"),
         (lambda: cl.Network(10**7, 1.0), cl.MemoryLimitError, "800,000.00 GB.*fewer"),
-        (lambda: cl.simulate(NET, 1e12), cl.MemoryLimitError, "GB.*record_interval"),
+        (lambda: cl.simulate(NET, 1e9), cl.MemoryLimitError, "GB.*record_interval"),
         (lambda: cl.sweep(cl.solve, None, {"gain": [1]}), TypeError, "'gain'.*Allowed: g"),
         (lambda: cl.sweep(cl.solve, None, GRID, betta=1), TypeError, "Did you mean 'beta'"),
         (lambda: cl.sweep(cl.solve, cl.hebbian, GRID), TypeError, "needs k"),

@@ -19,7 +19,7 @@ MANUAL = (ROOT / "book/reference/development.md").read_text("utf-8")
 LAYERS = [
     ("dynamics.couplings",),
     ("dynamics.network", "dynamics.options"),
-    ("dynamics.state",),
+    ("dynamics.state", "dynamics.inheritance"),
     ("dynamics.engine",),
     ("dynamics",),
     ("reservoir",),

@@ -318,8 +318,8 @@ def test_a_file_is_replaced_where_modes_cannot_be_set(tmp_path, monkeypatch):
     assert cl.load(tmp_path / "x.h5") == 2
 
 
-def test_the_name_of_another_format_is_pointed_out(tmp_path):
-    with pytest.warns(cl.InputWarning, match="save writes HDF5"):
+def test_the_name_of_another_format_is_refused(tmp_path):
+    with pytest.raises(ValueError, match="save writes HDF5"):
         cl.save(1, tmp_path / "t.csv")
 
 

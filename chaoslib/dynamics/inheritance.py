@@ -36,7 +36,7 @@ def ask_for_drive(name: str, result: Any, inputs: Any, noise: float = 0.0) -> No
     ):
         if was_on and left_out(given):
             raise ValueError(
-                f"{name} comes from a run whose {argument} had not been switched off. Give "
+                f"{name} comes from a run that ended with {argument} on. Give "
                 f"{argument}= again, or {argument}=0 for the network without."
             )
 

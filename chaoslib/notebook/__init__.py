@@ -9,7 +9,7 @@ from matplotlib_inline.backend_inline import set_matplotlib_formats
 
 from ..sweeps.progress import kernel_shell, watched
 from .cell_bars import counted, watch_cells
-from .files import save_figure
+from .figure_files import save_figure
 from .parameters import ParameterError, Range, count, function, number, numbers, read_parameters
 
 __all__ = [

@@ -77,7 +77,7 @@ def warm_starts(
     Examples
     --------
     >>> from chaoslib.notebook.experiments import warm_starts
-    >>> found = warm_starts(cl.hebbian(1.5), [0.4, 0.45], samples=20_000, seeds=[0])
+    >>> found = warm_starts(cl.hebbian(1.5), [0.3, 0.35], samples=20_000, seeds=[0])
     >>> found["q"].values.round(1).tolist()
     [[0.7], [0.7]]
     """

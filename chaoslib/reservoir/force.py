@@ -22,7 +22,7 @@ from ..results import Result
 from .least_squares import InverseCorrelation
 from .readout import Readout, readouts_of
 from .runner import Reservoir
-from .span import Span
+from .subspace import Span
 from .targets import as_target, training_steps
 from .training import SCALARS, going_on
 

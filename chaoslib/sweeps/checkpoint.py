@@ -202,7 +202,10 @@ class Checkpoint:
             ]
             if named := [name for name in changed if name.startswith("the ")]:
                 raise self._refusal(f"was made before a change in {', '.join(named):.500}")
-            self._doubt(changed, "has points from another version of")
+            self._doubt(
+                [name for name in changed if name in now.outside],
+                "has points from another version of",
+            )
         else:
             self._refuse_changes(legacy.changes(header, self._plan))
             self._doubt(

@@ -55,11 +55,11 @@ def test_the_limit_is_the_time_of_a_moving_network():
     assert (found.end, found.time) == ("moving", approx(33.3)) and found.state.t == approx(33.3)
 
 
-def test_what_can_never_rest_is_warned_about_or_refused():
-    with pytest.warns(cl.InputWarning, match="not stable"):
-        assert cl.lifetime(F([[2.0]]), 50, x0=[0.0]).end == "moving"
-    with pytest.warns(cl.InputWarning, match="Noise"):
-        assert cl.lifetime(F([[0.5]]), 50, noise=1e-9).end == "moving"
+def test_what_can_never_rest_is_refused():
+    with pytest.raises(cl.ConvergenceError, match="unstable"):
+        cl.lifetime(F([[2.0]]), 50, x0=[0.0])
+    with pytest.raises(ValueError, match="noise"):
+        cl.lifetime(F([[0.5]]), 50, noise=1e-9)
     with pytest.raises(ValueError, match="matrix_free"):
         cl.lifetime(cl.Network(50, 0.5, matrix_free=True), 10)
 

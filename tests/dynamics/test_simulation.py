@@ -37,7 +37,7 @@ def test_compressed_synapses_lose_nothing_in_a_long_run(rule, tau):
     state = dense.full_state(net, start)
     for _ in range(600):
         state = dense.step(net, state, 0.1, "euler")
-    assert cl.simulate(net, 60, method="euler", x0=start).x[-1] == approx(state[:300], abs=1e-8)
+    assert cl.simulate(net, 60, 0.1, "euler", x0=start).x[-1] == approx(state[:300], abs=1e-8)
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -110,7 +110,7 @@ def test_a_stage_may_wipe_out_the_old_synapses():
     """With RK4 and dt = 2τ, the second stage sees none of them."""
     net, start = cl.Network(8, 0.5, cl.hebbian(0.5), 0.05), dense.gaussian(8)
     exact = dense.trajectory(net, start, 20, 0.1, "rk4")
-    assert cl.simulate(net, 2, x0=start).x == approx(exact[:, :8], abs=1e-12)
+    assert cl.simulate(net, 2, 0.1, x0=start).x == approx(exact[:, :8], abs=1e-12)
 
 
 def test_instant_synapses_form_no_matrix():

@@ -57,8 +57,8 @@ def test_run_takes_other_noise_and_checks_its_inputs():
     assert len(set(ends)) == 3
     with pytest.raises(ValueError, match=r"unknown \['smell'\]"):
         trained.run(5, inputs=signal.rename(columns={"light": "smell"}))
-    with pytest.warns(cl.InputWarning, match="inputs is left out"):
-        assert np.array_equal(trained.run(5).output, trained.run(5, inputs=0).output)
+    with pytest.raises(ValueError, match="inputs="):
+        trained.run(5)
 
 
 def test_resumed_force_takes_what_is_left_out(tmp_path):
@@ -72,27 +72,11 @@ def test_resumed_force_takes_what_is_left_out(tmp_path):
     assert (table.attrs["dt"], table.attrs["update_every"]) == (0.3, 3)
 
 
-@pytest.mark.parametrize("name", [*SETTINGS, "intercept"])
-def test_run_readout_keeps_its_defaults_and_warns_of_the_one_left_out(name):
-    trained = train("ridge", 70)
-    defaults = {"dt": 0.1, "method": "euler", "noise": 0.0, "intercept": 0.0}
-    options = SETTINGS | {"intercept": trained.intercept, "inputs": SIGNAL[70:]}
-
-    def run(options):
-        return cl.run_readout(
-            NET, trained.weights, 50, feedback=False, x0=trained, **options
-        ).output
-
-    assert run(options) == approx(train("ridge", 120).output[70:], abs=1e-9)
-    del options[name]
-    with pytest.warns(cl.InputWarning, match=f"training: {name} is left out[^;]*$"):
-        found = run(options)
-    if name in defaults:
-        assert np.array_equal(found, run(options | {name: defaults[name]}))
-
-
-def test_run_readout_notices_swapped_channels():
-    trained = train("force", 70)
-    options = SETTINGS | {"inputs": SIGNAL[70:].iloc[:, ::-1], "feedback": True, "x0": trained}
-    with pytest.warns(cl.InputWarning, match=r"channels are .'light', 'sound'."):
+@pytest.mark.parametrize("kind", TRAINERS)
+def test_run_readout_inherits_all_but_the_drive(kind):
+    trained, swapped = train(kind, 70), SIGNAL[70:].iloc[:, ::-1]
+    options = {"feedback": kind == "force", "x0": trained, "inputs": swapped}
+    later = cl.run_readout(NET, trained.weights, 50, noise=0.05, **options)
+    assert later.output == approx(train(kind, 120).output[70:], abs=1e-9)
+    with pytest.raises(ValueError, match="noise="):
         cl.run_readout(NET, trained.weights, 50, **options)

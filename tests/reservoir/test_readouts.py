@@ -79,7 +79,7 @@ def test_an_echo_state_network_of_reservoirpy():
 @pytest.mark.parametrize("target", [SINE, np.column_stack([SINE, SINE**2, np.sign(SINE)])])
 def test_recursive_and_batch_least_squares_agree(target):
     net = cl.Network(60, 1.8, cl.hebbian(0.4))
-    rates = np.tanh(cl.simulate(net, 39.9, method="euler").x)
+    rates = np.tanh(cl.simulate(net, 39.9, 0.1, "euler").x)
     exact = np.linalg.solve(
         rates[:300].T @ rates[:300] + 2 * np.eye(60), rates[:300].T @ target[:300]
     )
@@ -155,7 +155,7 @@ def test_least_squares_in_single_precision_is_lstsq_on_the_same_rates(intercept)
 def test_time_along_the_columns_is_pointed_out(train):
     net, row = cl.Network(20, 0.8, cl.feedback(1)), dense.gaussian(1, 50)
     for target in (row, [SINE, SINE]):
-        with pytest.warns(cl.InputWarning, match="Time runs along the rows"):
+        with pytest.raises(ValueError, match="Time runs along the rows"):
             train(net, target, inputs=target)
     for target in ([SINE, SINE[1:]], [row.T, row.T]):
         with pytest.raises(ValueError, match="Time runs along the rows"):

@@ -62,11 +62,11 @@ def test_two_outputs_are_rebuilt_from_the_public_arrays_and_run_on_a_cycle():
     rebuilt = cl.Network.from_couplings(
         net.couplings + trained.feedback_weights @ trained.weights.T
     )
-    run = cl.simulate(rebuilt, 29.9, method="euler", x0=trained.state.x)
+    run = cl.simulate(rebuilt, 29.9, 0.1, "euler", x0=trained.state.x)
     assert np.mean((np.tanh(run.x) @ trained.weights - TWO[:300]) ** 2) < 0.005
     cycle = cl.max_lyapunov(trained.closed_loop, 500, method="euler", x0=trained)
     assert abs(cycle.exponent) < 0.003
-    with pytest.warns(cl.OpenLoopWarning, match="closed_loop"):
+    with pytest.raises(ValueError, match="closed_loop"):
         cl.max_lyapunov(net, 10, x0=trained)
 
 
@@ -74,7 +74,7 @@ def test_a_driven_fit_with_an_intercept_against_least_squares():
     net, signal = cl.Network(15, 0.8, cl.hebbian(0.3)), dense.gaussian(300)
     target = 5 + np.roll(signal, 2)[20:]
     fit = cl.fit_readout(net, target, 200, ridge=0.1, transient=2, inputs=signal, intercept=True)
-    rates = np.tanh(cl.simulate(net, 30, method="euler", inputs=signal).x[20:-1])
+    rates = np.tanh(cl.simulate(net, 30, 0.1, "euler", inputs=signal).x[20:-1])
     design = np.column_stack([rates, np.ones(280)])
     penalty = np.diag([0.1] * 15 + [0])
     exact = np.linalg.solve(design[:200].T @ design[:200] + penalty, design[:200].T @ target[:200])

@@ -40,5 +40,5 @@ def test_each_object_opens_whole(stored):
 @pytest.mark.filterwarnings("ignore::chaoslib.InputWarning")
 @pytest.mark.parametrize("kind", RECORD["later"])
 def test_each_run_goes_on_as_it_did(stored, kind):
-    later = cl.simulate(stored[f"net, {kind}"], 1, x0=stored[f"run, {kind}"])
+    later = cl.simulate(stored[f"net, {kind}"], 1, 0.1, "rk4", x0=stored[f"run, {kind}"])
     assert later.state.x[:6] == approx(np.array(RECORD["later"][kind]), abs=1e-9)

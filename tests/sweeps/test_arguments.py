@@ -51,7 +51,7 @@ def test_a_change_in_place_does_not_reach_the_next_point(matrix):
 def test_the_table_keeps_a_copy_of_an_array():
     table = cl.sweep(cl.simulate, None, {"seed": [0]}, duration=1, x0=(x0 := np.ones(5)), **SMALL)
     x0[:] = 0
-    assert table["input_x0"].all()
+    assert table.attrs["input_x0"].all()
 
 
 def test_numbers_on_a_joined_axis_are_in_order():
@@ -65,7 +65,7 @@ def test_numbers_on_a_joined_axis_are_in_order():
 
 @pytest.mark.parametrize(
     "options",
-    [{"over": {"duration": [10, 20, 1e12]}, "n": 5}, {"over": {"n": [5, 6, 10**7]}, "duration": 1}],
+    [{"over": {"duration": [10, 20, 1e9]}, "n": 5}, {"over": {"n": [5, 6, 10**7]}, "duration": 1}],
 )
 def test_a_point_that_does_not_fit_fails_alone(options):
     with pytest.warns(cl.SweepWarning, match="1 of 3 points failed.*MemoryLimitError"):

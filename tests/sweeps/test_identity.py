@@ -199,7 +199,7 @@ def test_a_changed_file_is_named_and_the_sweeps_own_log_is_not(tmp_path):
 
     assert run("one") == run("one") == 3
     for _ in range(2):
-        with pytest.warns(cl.SweepWarning, match=r"changed since: the file \S*data.txt\. If"):
+        with pytest.raises(cl.CheckpointError, match=r"change in the file \S*data.txt\. Choose"):
             run("another")
 
 
@@ -207,7 +207,7 @@ def test_a_changed_environment_variable_is_named(tmp_path, monkeypatch):
     code = "import os\ndef thing(): return os.environ.get('LEARNING_RATE')" + AS_GLOBAL
     assert [sweep(code, tmp_path / "a") for _ in range(2)] == [2, 0]
     monkeypatch.setenv("LEARNING_RATE", "2")
-    with pytest.warns(cl.SweepWarning, match="changed since: the variable LEARNING_RATE"):
+    with pytest.raises(cl.CheckpointError, match="change in the variable LEARNING_RATE"):
         sweep(code, tmp_path / "a")
 
 
@@ -279,15 +279,15 @@ def test_a_comment_above_an_inner_class_does_not_count():
 
 
 @pytest.mark.parametrize("folder", ["site-packages", "target"])
-def test_an_edit_of_an_installed_module_is_pointed_out(tmp_path, folder):
+def test_an_edit_of_an_installed_module_is_refused(tmp_path, folder):
     (record := tmp_path / folder / "mine-1.dist-info/RECORD").parent.mkdir(parents=True)
     record.write_text("mine.py,,\n")
     script = "import chaoslib as cl, mine; cl.sweep(mine.f, None, {'g': [1]}, checkpoint='run')"
     settings = os.environ | {"PYTHONPATH": os.pathsep.join([str(tmp_path / folder), str(ROOT)])}
-    warned = []
+    outcomes = []
     for body in ("g", "g", "2 * g"):
         (tmp_path / folder / "mine.py").write_text(f"def f(g): return {body}")
         command = [sys.executable, "-B", "-c", script]
-        done = subprocess.run(command, cwd=tmp_path, env=settings, capture_output=True, check=True)
-        warned.append(b"the source of mine" in done.stderr)
-    assert warned == [False, False, True]
+        done = subprocess.run(command, cwd=tmp_path, env=settings, capture_output=True)
+        outcomes.append((done.returncode, b"the source of mine" in done.stderr))
+    assert outcomes == [(0, False), (0, False), (1, True)]

@@ -74,7 +74,9 @@ def multiplied(monkeypatch):
 
 def test_points_that_share_a_matrix_share_one_product_and_one_stretch(multiplied):
     with ThreadPoolExecutor(1) as here:
-        cl.sweep(cl.simulate, cl.hebbian, GRID, n=20, duration=5, method="euler", executor=here)
+        cl.sweep(
+            cl.simulate, cl.hebbian, GRID, n=20, duration=5, dt=0.1, method="euler", executor=here
+        )
     assert multiplied == [(6, 50), (6, 50)]
 
 
@@ -112,7 +114,9 @@ def test_the_dataset_records_its_origin_and_survives_netcdf(tmp_path):
 
 def test_failed_points_stay_with_their_reason_and_warn_once():
     with pytest.warns(cl.SweepWarning, match="4 of 6 points failed") as caught:
-        table = cl.sweep(cl.max_lyapunov, cl.hebbian, {"g": [1, 2], "k": [-60, -40, 0]}, **SHORT)
+        table = cl.sweep(
+            cl.max_lyapunov, cl.hebbian, {"g": [1, 2], "k": [-60, -40, 0]}, dt=0.1, **SHORT
+        )
     assert len(caught) == 1
     assert table.failed.values.tolist() == 2 * [[True, True, False]]
     assert "StepSizeError" in table.error.values[0, 0] and np.isnan(table.exponent.values[0, 0])
@@ -121,7 +125,7 @@ def test_failed_points_stay_with_their_reason_and_warn_once():
 
 def test_the_numbers_are_nan_even_if_every_point_fails():
     with pytest.warns(cl.SweepWarning, match="2 of 2 points failed"):
-        failed = cl.sweep(cl.max_lyapunov, cl.hebbian, {"k": [-60, -40]}, g=1, **SHORT)
+        failed = cl.sweep(cl.max_lyapunov, cl.hebbian, {"k": [-60, -40]}, g=1, dt=0.1, **SHORT)
     sound = cl.sweep(cl.max_lyapunov, cl.hebbian, {"k": [0, 1]}, g=1, **SHORT)
     numbers = [name for name in sound if sound[name].dtype == float]
     assert "exponent" in numbers and failed[numbers].to_dataarray().isnull().all()
@@ -129,7 +133,9 @@ def test_the_numbers_are_nan_even_if_every_point_fails():
 
 def test_a_member_that_blows_up_leaves_the_others_alone():
     with pytest.warns(cl.SweepWarning, match="blew up"):
-        table = cl.sweep(cl.simulate, None, {"g": [1.5, 1e30]}, n=20, duration=10, dtype="float32")
+        table = cl.sweep(
+            cl.simulate, None, {"amplitude": [1, 1e30]}, g=1.5, n=20, duration=10, dtype="float32"
+        )
     alone = cl.simulate(cl.Network(20, 1.5), 10)
     assert table.q.values[0] == approx(alone.q, abs=1e-4) and table.failed.values[1]
 

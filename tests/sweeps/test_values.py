@@ -87,10 +87,10 @@ def test_what_cannot_be_kept_is_reported_at_the_first_point():
         assert cl.sweep(lambda g: object(), None, GAINS).failed.all()
 
 
-def test_a_default_that_the_network_overrides_is_reported():
-    with pytest.warns(cl.SweepWarning, match="seed"):
-        table = cl.sweep(lambda net, seed=7: seed - net.seed, None, GAINS, n=2)
-    assert not table.value.any()
+def test_a_default_that_differs_from_the_networks_is_refused():
+    with pytest.raises(ValueError, match="tau=5"):
+        cl.sweep(lambda net, tau=5.0: net.tau, None, GAINS, n=2)
+    assert (cl.sweep(lambda net, tau=5.0: net.tau, None, GAINS, n=2, tau=5).value == 5).all()
 
 
 def test_single_precision_axes_can_be_selected(swept):

@@ -71,14 +71,13 @@ def test_missing_values_are_refused():
     [
         lambda: F(pivoted(list("ab"), list("cd"))),
         lambda: F(pd.DataFrame(CHAIN, index=[1, 2, 3])),
-        lambda: cl.simulate(F(CHAIN), 1, x0=pd.Series([3.0, 1, 2], [2, 0, 1])),
         lambda: cl.simulate(
             F(pd.DataFrame(CHAIN, [1, 2, 3], [1, 2, 3])), 1, x0=pd.Series([1, 2, 3])
         ),
     ],
 )
-def test_labels_that_may_or_may_not_matter_are_warned_about(call):
-    with pytest.warns(cl.InputWarning, match="by position"):
+def test_labels_that_may_or_may_not_matter_are_refused(call):
+    with pytest.raises(ValueError, match="by position"):
         call()
 
 

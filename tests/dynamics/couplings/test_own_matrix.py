@@ -122,10 +122,3 @@ def test_copies_stay_read_only(clone):
     full, thin = clone(F(MATRIX)), clone(F(sparse.csr_array(MATRIX)))
     for array in (full.couplings, full.feedback_weights, thin.couplings.data):
         assert not array.flags.writeable
-
-
-def test_integer_nodes_out_of_order_are_pointed_out():
-    nx = pytest.importorskip("networkx")
-    with pytest.warns(cl.InputWarning, match=r"in the order \[1, 0\]"):
-        cl.Network.from_couplings(nx.DiGraph([(1, 0)]))
-    assert cl.Network.from_couplings(nx.DiGraph([(0, 1)])).labels == ("0", "1")

@@ -88,9 +88,9 @@ def test_the_guards_use_the_real_slope():
     net = cl.Network.from_couplings([[-2.0]], activation=steep)
     assert cl.safe_step(net) == cl.safe_step(cl.Network.from_couplings([[-60.0]]))
     with pytest.raises(cl.StepSizeError):
-        cl.simulate(net, 10)
+        cl.simulate(net, 10, 0.1)
     assert cl.safe_step(cl.Network(50, 8, activation="logistic")) == cl.safe_step(cl.Network(50, 2))
-    with pytest.warns(cl.InputWarning, match="unbounded"):
+    with pytest.raises(ValueError, match="unbounded"):
         cl.safe_step(cl.Network(5, 1, cl.hebbian(-1), activation="relu"))
 
 

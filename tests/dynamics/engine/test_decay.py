@@ -70,4 +70,6 @@ def test_the_exponent_of_a_silent_rectified_network_is_its_rate_of_decay():
     net = cl.Network(200, 1.2, activation="relu")
     size = np.linalg.norm(cl.simulate(net, 800, 0.5).x[[400, 1600]], axis=1)
     rate = np.log(size[1] / size[0]) / 600  # That is still far above the floor.
-    assert cl.max_lyapunov(net, 3000, dt=0.5).exponent == approx(rate, abs=0.005)
+    # The decay is irregular, so two stretches of it differ by 0.01. A floor on each current gave
+    # 0.06.
+    assert cl.max_lyapunov(net, 3000, dt=0.5).exponent == approx(rate, abs=0.02)

@@ -48,7 +48,7 @@ def test_an_uncoupled_neuron_has_the_variance_of_the_noise(dt, method):
 def test_weak_noise_gives_the_covariance_of_the_linear_network():
     matrix = np.array([[0.3, -0.8], [0.4, 0.2]])
     copies = F(sparse.block_diag([matrix] * 20_000))
-    x = cl.simulate(copies, 12, 0.05, x0=np.zeros(40_000), noise=1e-3, neurons=[]).state.x
+    x = cl.simulate(copies, 12, 0.05, amplitude=0, noise=1e-3, neurons=[]).state.x
     exact = linalg.solve_continuous_lyapunov(matrix - np.eye(2), -2 * np.eye(2))
     assert 1e6 * np.cov(x.reshape(-1, 2).T) == approx(exact, abs=4 * 0.01 * exact.max())
 
@@ -76,14 +76,14 @@ def test_a_driven_run_in_pieces_is_the_run_in_one_piece(kind):
 
 def test_the_noise_follows_the_seed():
     first, again, other = (
-        cl.simulate(cl.Network(9, 0, seed=seed), 2, x0=np.zeros(9), noise=1).state.x
+        cl.simulate(cl.Network(9, 0, seed=seed), 2, amplitude=0, noise=1).state.x
         for seed in (1, 1, 2)
     )
     assert np.array_equal(first, again) and not np.allclose(first, other)
 
 
 def test_trials_with_their_own_noise_seed_are_independent():
-    net, quiet = cl.Network(2000, 0.0, seed=5), {"x0": np.zeros(2000), "noise": 1}
+    net, quiet = cl.Network(2000, 0.0, seed=5), {"amplitude": 0, "noise": 1}
     ends = {seed: cl.simulate(net, 3, noise_seed=seed, **quiet).state.x for seed in (None, 5, 0, 1)}
     assert np.array_equal(ends[None], ends[5])
     assert np.abs(np.corrcoef([ends[5], ends[0], ends[1]]) - np.eye(3)).max() < 4 / 2000**0.5

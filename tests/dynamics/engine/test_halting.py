@@ -66,15 +66,8 @@ def test_halting_in_a_sweep_a_file_and_a_lifetime(tmp_path):
     assert rest.end == "static" and cl.find_fixed_points(halted, rest).stable.tolist() == [True]
 
 
-def test_a_fresh_halted_run_has_no_plasticity_and_the_potential_refuses():
+def test_a_fresh_halted_run_has_no_plasticity():
     halted = cl.Network(20, 1.5, RULE, math.inf)
     assert cl.simulate(halted, 5).x == approx(cl.simulate(cl.Network(20, 1.5), 5).x)
     with pytest.raises(ValueError, match="halted"):
-        cl.quasi_potential(halted, np.ones(20))
-
-
-@pytest.mark.parametrize(("first", "second"), [(1.5, 0), (0, 1.5)])
-def test_a_change_between_slow_and_instant_points_to_halting(first, second):
-    before = cl.simulate(cl.Network(20, 1.5, RULE, first), 5)
-    with pytest.warns(cl.InputWarning, match=r"tau=math\.inf"):
-        cl.simulate(cl.Network(20, 1.5, RULE, second), 5, x0=before)
+        cl.slowest_state(halted)

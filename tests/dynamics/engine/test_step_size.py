@@ -41,7 +41,7 @@ def complaint(call):
 )
 def test_a_network_that_falls_silent_is_not_called_active(form, matrix, method, exponent):
     net = F(form(matrix))
-    _, dt = complaint(lambda: cl.max_lyapunov(net, 200, method=method))
+    _, dt = complaint(lambda: cl.max_lyapunov(net, 200, dt=0.1, method=method))
     assert dt == cl.safe_step(net, method)
     # The inhibitory network's two slowest modes differ by 0.03, so the perturbation aligns slowly.
     transient = 100 if exponent == -0.519 else 8 / abs(exponent)
@@ -53,27 +53,29 @@ def test_a_network_that_falls_silent_is_not_called_active(form, matrix, method, 
 def test_simulations_readouts_and_sweeps_warn_too():
     matrix, target = 3 * (G - G.T) / 200**0.5, np.ones(500)
     for call in (
-        lambda: cl.simulate(F(matrix), 50, method="euler"),
-        lambda: cl.fit_readout(F(matrix), target),
-        lambda: cl.force(F(matrix, cl.feedback(1)), target),
+        lambda: cl.simulate(F(matrix), 50, 0.1, "euler"),
+        lambda: cl.fit_readout(F(matrix), target, dt=0.1),
+        lambda: cl.force(F(matrix, cl.feedback(1)), target, dt=0.1),
     ):
         with pytest.warns(cl.StepSizeWarning, match="dt = 0.1") as caught:
             call()
         assert caught[0].filename == __file__
     with pytest.warns(cl.SweepWarning, match="1 of 2 points warned"):
-        table = cl.sweep(cl.fit_readout, None, {"g": [0.1, 1]}, couplings=matrix, target=target)
+        table = cl.sweep(
+            cl.fit_readout, None, {"g": [0.1, 1]}, couplings=matrix, target=target, dt=0.1
+        )
     assert table.warning.values[0] == "" and "use dt <=" in table.warning.values[1]
 
 
 def test_a_scheme_that_damps_a_real_oscillation_is_caught():
     net = F([[1.5, -22], [22, 1.5]])
-    _, dt = complaint(lambda: cl.simulate(net, 30))
+    _, dt = complaint(lambda: cl.simulate(net, 30, 0.1))
     assert cl.simulate(net, 30, dt).q[-1] > 0.1
 
 
 def test_the_last_exponent_of_a_stiff_spectrum():
     net = F(np.full((2, 2), -10))
-    _, dt = complaint(lambda: cl.lyapunov_spectrum(net, 2, 20))
+    _, dt = complaint(lambda: cl.lyapunov_spectrum(net, 2, 20, dt=0.1))
     assert cl.lyapunov_spectrum(net, 2, 20, dt=dt).exponents == approx([-1, -21], rel=0.03)
 
 

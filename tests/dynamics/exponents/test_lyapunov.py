@@ -142,10 +142,8 @@ def test_the_sum_of_all_exponents_is_the_mean_of_ln_det(dtype):
     assert exact <= found <= floored < exact + 1
 
 
-def test_exponents_beyond_double_precision_are_called_bounds():
-    with pytest.warns(cl.StepSizeWarning, match="upper bounds"):
-        found, logs = driven_echo_state(8, "float64")
-    assert found > logs.sum(axis=1).mean() + 1
+def test_exponents_beyond_double_precision_are_left_blank():
+    assert np.isnan(driven_echo_state(8, "float64")[0])
 
 
 @pytest.mark.parametrize("dtype", ["float32", "float64"])
