@@ -1,11 +1,19 @@
-"""Error bars for correlated series."""
+"""Error bars for independent values and for correlated series."""
 
 import math
+from typing import Any
 
 import numpy as np
 import scipy
+from numpy.typing import ArrayLike
 
 from .checks import Array
+
+
+def sem(values: ArrayLike, axis: int = 0) -> Any:
+    """Return the standard error of the mean of independent values, without loading scipy.stats."""
+    array = np.asarray(values)
+    return array.std(axis, ddof=1) / math.sqrt(array.shape[axis])
 
 
 def _error_and_window(series: Array) -> tuple[float, int]:

@@ -7,6 +7,8 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
+from .series import sem
+
 #: The answers of a test. The `min` of several answers asks for all of them.
 NO = 0.0
 UNDECIDED = 0.5
@@ -40,7 +42,7 @@ class Estimate:
         own = 1.96 * self.error
         if count == 1:
             return own
-        scatter = scipy.stats.t.ppf(0.975, count - 1) * scipy.stats.sem(self.values)
+        scatter = scipy.special.stdtrit(count - 1, 0.975) * sem(self.values)
         return math.hypot(scatter, own)
 
     def __sub__(self, other: Any) -> "Estimate":

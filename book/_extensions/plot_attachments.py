@@ -4,23 +4,15 @@ import base64
 import io
 from typing import Any
 
-import matplotlib
 from matplotlib.figure import Figure
 from plot_numbers import numbers_of
 
 
 def pdf_of(figure: Figure) -> bytes:
-    """Draw the PDF, and put the axes back, since each drawing moves them a little."""
-    places = [
-        (ax, ax.get_position(original=True).frozen(), ax.get_in_layout())
-        for ax in figure.axes
-    ]
+    """Draw the PDF. The usual picture keeps its layout, which saves a drawing."""
     pdf = io.BytesIO()
-    with matplotlib.rc_context({"pdf.fonttype": 42}):  # This keeps the text editable.
-        figure.savefig(pdf, format="pdf", dpi=200)
-    for ax, place, in_layout in places:
-        ax.set_position(place)
-        ax.set_in_layout(in_layout)
+    figure.savefig(pdf, format="pdf", dpi=200)
+    figure.set_layout_engine("none")
     return pdf.getvalue()
 
 

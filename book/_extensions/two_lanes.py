@@ -19,7 +19,8 @@ from chaoslib._runtime.threads import blas_threads
 #: The longest chapters go first, so that both lanes end together.
 LONG = ["figure-5", "figure-6", "freezing", "slow-synapses", "figure-1"]
 LONG += ["zero-temperature", "lasting-activity", "symmetry-breaking", "own-rule"]
-LONG += ["intro", "counting", "computing", "random-networks", "claims", "replicas"]
+LONG += ["intro", "counting", "replicas", "computing", "random-networks", "claims"]
+LONG += ["lyapunov", "other-activations", "figure-3", "quasi-potential", "own-network"]
 #: Each lane compiles its own kernels. In the chapters, both would compile the same ones.
 FIRST_CALLS = (
     """cl.solve(1.2, rule, beta=20); cl.iterate_saddle(1.2, rule, 10, max_sweeps=1)

@@ -75,7 +75,14 @@ class DenseProduct(Product):
 
     def __call__(self, vectors: Array, out: Array) -> None:
         count = len(vectors)
-        if count > 1 and count in self._counts and self._fits(vectors) and self._fits(out):
+        large = len(self.matrix) > 64  # Otherwise the call would cost more than the product.
+        if (
+            large
+            and count > 1
+            and count in self._counts
+            and self._fits(vectors)
+            and self._fits(out)
+        ):
             boxes = self._helpers.start()
             multiply(self._compiled, vectors, out, np.arange(count), next(self._turns), boxes)
             self._helpers.stop(1)

@@ -176,3 +176,9 @@ def test_an_iteration_that_overshoots_is_noticed_and_mended():
         population.relax(0.362, 2)
     excess, error = population.excess(0.362, 2, 16)
     assert population.trust < 1 and abs(excess) < 0.003 and error < 0.001
+
+
+@pytest.mark.slow
+def test_slow_synapses_raise_the_fold():
+    instant, slow = (cl.sustained_onset(cl.hebbian(1.6), tau) for tau in (0, 2.5))
+    assert 2 * (instant.g_error + slow.g_error) < slow.g - instant.g < 0.1
