@@ -28,7 +28,8 @@ cl.count_fixed_points(2, rule, stable=True); cl.mean_field(2, rule)
 cl.freezing_gain(cl.hebbian(2.5)); cl.landscape(0.5, 1, c=1)""",
     """for dtype in ("float64", "float32"):
     cl.max_lyapunov(net := cl.Network(300, 2, rule, 1, dtype=dtype), 5, 0)
-cl.quasi_potential(net, net.feedback_weights); cl.force(net, [0, 1])""",
+cl.quasi_potential(net, net.feedback_weights)
+cl.force(cl.Network(9, 1, cl.feedback(1), dtype=dtype), [0, 1])""",
 )
 #: These keep nothing from the pages that are read, but do not tell Sphinx so.
 STATELESS = (

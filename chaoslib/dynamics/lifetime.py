@@ -62,9 +62,10 @@ def _rest(net: Network, search: Search, x: Array) -> tuple[str, float] | None:
         if not len(points) or np.abs(points[0] - x).max() > _NEAR:
             return None
         active = np.abs(activation_of(net).function(points)).max() > 1e-6
-        return "static" if active else "silent", search.growth_rates(
-            points, _SIDE * np.sign(x - points[0])
-        )[0]
+        side = _SIDE * np.sign(x - points[0])
+        return "static" if active else "silent", search.growth_rates(points, side, only_sign=True)[
+            0
+        ]
 
 
 def _speeds(stepper: Stepper, marks: Array) -> Array:

@@ -108,13 +108,14 @@ class Search:
         kinked = jumps.max(axis=1) > 1e-3 * bounds_of(self._flow.phi).slope
         return np.where(kinked, np.nan, self.growth_rates(x))
 
-    def growth_rates(self, x: Array, shift: float | Array = 0.0) -> Array:
+    def growth_rates(self, x: Array, shift: float | Array = 0.0, only_sign: bool = False) -> Array:
         """Return the largest real part of an eigenvalue, with φ′ at x + shift, or else NaN."""
         # In silence the synapses feel no disturbance, which halves the size of the problem.
         silent = not np.any(np.abs(self._flow.phi.function(x)) > 1e-12)
         tau = 0.0 if silent and self._net.n > 1 else self._net.tau
         if self._matrix is not None:
-            rates = _rightmost(Linearised(self._net, self._flow, x, shift).dense(self._matrix, tau))
+            jacobians = Linearised(self._net, self._flow, x, shift).dense(self._matrix, tau)
+            rates = _rightmost(jacobians, only_sign)
         else:
             operator = Linearised(self._net, self._flow, x[0], shift).operator(tau)
             rates = np.array([_rightmost_of_operator(operator)])
@@ -123,11 +124,13 @@ class Search:
         return np.maximum(rates, -1 / own) if own and self._net.n > 1 else rates
 
 
-def _rightmost(matrices: Array) -> Array:
+def _rightmost(matrices: Array, only_sign: bool = False) -> Array:
     """Compare each matrix with a shuffled transpose, in which rounding takes another course."""
+    first = np.linalg.eigvals(matrices).real.max(axis=1)
+    if only_sign and np.all(first < 0):  # Rounding spreads a spectrum, so it hides no growth.
+        return np.asarray(first)
     order = np.random.default_rng(0).permutation(matrices.shape[1])
-    shuffled = matrices[:, order][:, :, order].mT
-    first, second = (np.linalg.eigvals(each).real.max(axis=1) for each in (matrices, shuffled))
+    second = np.linalg.eigvals(matrices[:, order][:, :, order].mT).real.max(axis=1)
     return np.where(np.abs(first - second) < _DIRECT_AGREEMENT * (1 + abs(first)), first, np.nan)
 
 

@@ -58,7 +58,7 @@ def test_the_table_of_a_figure_holds_the_results_at_their_parameters(html):
     expected = [cl.solve(row.g, cl.feedback(row.delta)).q for row in points.itertuples()]
     assert points["q"].tolist() == approx(expected, abs=1e-5)
     plane = pd.read_csv(html / "plots/figure-5.csv").query("panel == 'a'")
-    assert plane[["k", "g", "seed"]].nunique().tolist() == [11, 13, 5]
+    assert plane[["k", "g", "seed"]].nunique().tolist() == [9, 13, 5]
     # These points are chaotic at first, and come to rest later.
     means = plane.groupby(["k", "g"])["exponent"].mean()
     assert (means[[(2, 0.6), (2.25, 0.7), (2.5, 0.7)]] < 0).all()

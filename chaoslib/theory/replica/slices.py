@@ -28,7 +28,8 @@ class Slices:
             return math.log((averages(z).phi_variance + averages(z).phi_mean2) / point.q)
 
         z = math.asinh(point.tilt)
-        stride = -math.copysign(min(0.25, 2 / (1 + abs(point.tilt))), error(z))
+        near = 2 / (1 + abs(point.tilt)) if point.overlap else 1  # Rounds in Q move it little.
+        stride = -math.copysign(min(0.25, near), error(z))
         while error(z + stride) * stride < 0:
             z += stride
             stride = max(min(4 * stride, 2), -2)

@@ -6,6 +6,7 @@ from pytest import approx
 
 import chaoslib as cl
 from chaoslib.activation import as_activation
+from chaoslib.ramps import ramp
 from chaoslib.theory.lines import lines_of
 from chaoslib.theory.model import Model
 from chaoslib.theory.stationary.stretched import threshold
@@ -113,3 +114,18 @@ def test_the_fold_runs_on_towards_the_freezing_line():
     gains, errors = np.array([(fold.g, fold.g_error) for fold in folds]).T
     assert np.all(abs(gains - 0.5) < 3 * np.hypot(errors, 0.015))
     assert np.average(gains, weights=errors**-2) == approx(0.5, abs=0.02)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::chaoslib.StepSizeWarning")
+def test_slow_synapses_freeze_on_the_same_line():
+    rule = cl.hebbian(2.5)
+    net = cl.Network(32_768, 1.0, rule, 2.5, dtype="float32", matrix_free="structured")
+    line = cl.freezing_gain(rule).g
+    gains = line * np.array([1.4, 1.3, 1.2, 1.1])
+    runs = ramp(
+        net, gains, 2400, 1.0, "euler", amplitude=4, neurons=slice(16_384), record_interval=5
+    )
+    rates = [np.diff(run.x[len(run.t) // 2 :] > 0, axis=0).mean() for run in runs]
+    # The root of the rate is linear in g. Repeated runs scatter by 2%, and the nearest is 10% away.
+    assert np.polyfit(np.sqrt(rates), gains, 1)[1] == approx(line, rel=0.07)
