@@ -9,10 +9,12 @@ from plot_numbers import numbers_of
 
 
 def pdf_of(figure: Figure) -> bytes:
-    """Draw the PDF. The usual picture keeps its layout, which saves a drawing."""
+    """Lay the figure out once, as its usual picture would, and draw the PDF."""
+    if layout := figure.get_layout_engine():
+        layout.execute(figure)
+        figure.set_layout_engine("none")
     pdf = io.BytesIO()
     figure.savefig(pdf, format="pdf", dpi=200)
-    figure.set_layout_engine("none")
     return pdf.getvalue()
 
 
