@@ -13,10 +13,10 @@ endif
 RUN := $(call python_of,$(VENV)) -m
 # Two test processes with one thread each.
 PYTEST := OMP_NUM_THREADS=1 $(RUN) pytest -n 2
-QUICK := --dist worksteal -q -m "not slow" tests --ignore tests/book
+QUICK := --dist worksteal -q -m "not slow and not long" tests --ignore tests/book
 
 .DEFAULT_GOAL := book
-.PHONY: figure book test scan quick lowest lab sync lint format bench clean environment
+.PHONY: figure book test long scan quick lowest lab sync lint format bench clean environment
 
 # Draws one of the paper's figures into results/: make figure N=1
 figure: environment
@@ -26,9 +26,13 @@ figure: environment
 book: environment clean
 	$(call python_of,$(VENV)) -c "from jupyter_book.cli.main import main; main()" build book -W -n --keep-going
 
+# A third process works while the others wait for a browser or a subprocess.
 test: environment
-	$(PYTEST) --dist worksteal
+	$(PYTEST) -n 3 --dist worksteal -m "not long"
 	$(PYTEST) --dist loadscope --nbval --nbval-current-env --nbval-sanitize-with tests/book/nbval.cfg book/notebooks
+
+long: environment
+	$(PYTEST) --dist worksteal -m long
 
 scan: environment
 	$(PYTEST) --dist worksteal tests/book/scan.py $(if $(CHAPTERS),-k "$(subst $() ,- or ,$(strip $(CHAPTERS)))-")

@@ -146,7 +146,7 @@ def test_an_editors_dangling_link_does_not_break_the_import(tmp_path):
     )
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_kernels_that_different_processes_compiled_work_together(tmp_path):
     """The first compiles the parallel product, the second the loop around it, the third nothing."""
     simulate, logs = "simulate(net, 1)", []

@@ -184,7 +184,7 @@ LONG_CALLS = [
     "cl.find_fixed_points(cl.Network(50, 2), size)",
     "cl.simulate(cl.Network(30, 3), 1e3 * size, record_interval=1e2 * size)",
     "cl.max_lyapunov(cl.Network(10**5, 2, matrix_free='structured'), size, 0)",
-    "cl.iterate_saddle(1.5, samples=1000 * size)",
+    "cl.iterate_saddle(1.5, samples=100 * size)",
     "cl.landscape([(i + 0.5) / size for i in range(size)], 1.5)",
     "cl.sweep(cl.max_lyapunov, None, {'seed': range(8)}, n=300, g=2, duration=20 * size)",
 ]

@@ -128,7 +128,7 @@ def test_memory_does_not_grow_with_the_duration(tau):
     assert long < 1.3 * short
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_rounding_does_not_depend_on_what_was_compiled_before(tmp_path):
     run = "print(cl.simulate(cl.Network(300, 3, cl.hebbian(1), 2), 100).q[-1])"
     printed = [

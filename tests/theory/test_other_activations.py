@@ -101,7 +101,7 @@ def test_random_models_keep_the_order_of_the_theories(activation, seed):
     assert cl.solve(g, **options).residual < 1e-3 and cl.solve(g, beta=5, **options).residual < 1e-3
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("activation", "g", "k", "tau"),
     [(ARCTAN, 1.6, 0.3, 1), (SOFTSIGN, 2.5, 1, 0), ("erf", 1.5, 2.3, 0)],

@@ -77,7 +77,7 @@ def test_the_basis_stays_orthonormal_in_single_precision():
     assert np.abs(directions @ directions.T - np.eye(len(directions))).max() < 1e-5
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_default_tolerance_biases_neither_q_nor_the_exponent():
     options = {"n": 8000, "g": 2, "duration": 60, "transient": 40, "dt": 0.8, "dtype": "float32"}
     runs = cl.sweep(cl.max_lyapunov, None, {"seed": range(10)}, matrix_free=True, **options)

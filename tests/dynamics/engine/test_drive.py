@@ -7,7 +7,6 @@ from scipy import linalg, sparse
 
 import chaoslib as cl
 from tests import dense
-from tests.support import assert_mean
 
 F = cl.Network.from_couplings
 SIGNAL, WEIGHTS = dense.gaussian(40, 2, seed=1), dense.gaussian(8, 2, seed=2)
@@ -53,7 +52,7 @@ def test_weak_noise_gives_the_covariance_of_the_linear_network():
     assert 1e6 * np.cov(x.reshape(-1, 2).T) == approx(exact, abs=4 * 0.01 * exact.max())
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_noise_delays_chaos_as_schuecker_et_al_found():
     """Phys. Rev. X 8, 041029: at σ² = 0.125 the onset is g = 1.4756, with the variance 0.7418."""
     options = {"n": 2000, "dtype": "float32", "duration": 150, "transient": 50, "dt": 0.2}
@@ -158,14 +157,3 @@ def test_a_wrong_shape_is_answered_with_the_right_one():
         cl.simulate(net, 4, inputs=SIGNAL, input_weights=WEIGHTS.T)
     with pytest.raises(ValueError, match="give inputs too"):
         cl.simulate(net, 4, input_weights=WEIGHTS)
-
-
-@pytest.mark.slow
-def test_noise_delays_chaos_as_published():
-    """Schuecker, Goedeke and Helias (2018) give the onset 1.48 for a variance of 0.125."""
-    grid = {"g": [1.3, 1.7], "seed": range(5)}
-    model = {"n": 10_000, "matrix_free": "structured", "dtype": "float32", "noise": 0.125**0.5}
-    runs = cl.sweep(cl.max_lyapunov, None, grid, duration=120, transient=30, dt=0.25, **model)
-    low, high = runs["exponent"].values
-    # The published value is rounded, and our steps shift the onset by about 0.01.
-    assert_mean(1.3 + 0.4 * low / (low - high), 1.48, error=0.01, resolves=0.24)

@@ -74,7 +74,7 @@ def test_the_exponent_is_per_unit_time():
     assert cl.max_lyapunov(net, 10, dt=0.25, method="euler").exponent == approx(4 * np.log(0.75))
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_published_spectrum():
     """D. G. Clark, davidclark1/rnn-lyapunov at 41ba7382, for g = 2.
 

@@ -94,7 +94,7 @@ def counted(n, g, k, seed, starts=1500):
     return len(np.unique(found.round(5) + 0.0, axis=0))
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_counts_in_small_networks_grow_or_shrink_as_predicted():
     sizes = np.array([5, 10])
     for g, k in [(0.8, 1.8), (0.5, 1.2)]:

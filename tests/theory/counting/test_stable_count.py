@@ -58,7 +58,7 @@ def test_stable_points_are_a_subset(seed):
     assert np.isfinite(stable).any() and np.all(stable <= cl.complexity(q, g, rule) + 1e-7)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_census_of_small_networks_grows_at_the_predicted_rate():
     rule, sizes, means, errors = cl.hebbian(3), (5, 11), [], []
     for n in sizes:

@@ -49,7 +49,7 @@ def test_neurons_that_feedback_pins_give_no_line():
         cl.freezing_gain(cl.hebbian(1.5) + cl.feedback(3))
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("rule", "tau"), [(cl.hebbian(2.5), 1.5), (cl.hebbian(2.5) + cl.feedback(2), 0)]
 )
@@ -66,7 +66,7 @@ def test_flips_die_out_below_the_line_and_last_above_it(rule, tau):
     assert late_below <= 0.3 * early_below and late_above > 0.3 * early_above
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize(("g", "k", "tau"), [(1.4, 2.5, 0), (2, 3, 1.5), (0.9, 2, 0)])
 def test_slow_chaos_of_a_large_network(g, k, tau):
     theory, net = cl.mean_field(g, cl.hebbian(k), tau), large(g, cl.hebbian(k), tau, 16384)
@@ -116,7 +116,7 @@ def test_the_fold_runs_on_towards_the_freezing_line():
     assert np.average(gains, weights=errors**-2) == approx(0.5, abs=0.02)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.filterwarnings("ignore::chaoslib.StepSizeWarning")
 def test_slow_synapses_freeze_on_the_same_line():
     rule = cl.hebbian(2.5)

@@ -35,7 +35,7 @@ def test_activities_read_from_figure_2a_of_clark_and_abbott(k, q):
     assert cl.mean_field(2, cl.hebbian(k), 2.5).q == approx(q, abs=0.005)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("g", "rule", "tau"),
     [
@@ -54,7 +54,7 @@ def test_chaos_of_a_large_matrix_free_network(g, rule, tau):
     assert run.exponent == approx(theory.exponent, abs=tolerance)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("g", "rule", "tau"),
     [(1.2, cl.feedback(1), 0), (0.9, cl.feedback(2.5), 1), (0.7, cl.Rule(-1.5, 3, 1), 1.5)],
@@ -142,7 +142,7 @@ def test_a_sweep_gives_the_numbers_of_the_same_seed():
     )
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("g", "rule", "tau", "q", "error"),
     [
