@@ -195,7 +195,7 @@ def test_the_api_leads_to_the_source(visit):
 def test_the_slider_changes_the_landscape(visit, width):
     slider = visit("zero-temperature", width).locator(".slider")
     frames = set()
-    for position, label in [(0, "g = 0.6"), (8, "g = 1"), (16, "g = 1.4")]:
+    for position, label in [(0, "g = 0.6"), (3, "g = 1"), (6, "g = 1.4")]:
         slider.locator("input").fill(str(position))
         expect(slider.locator("output")).to_have_text(label)
         frames.add(slider.locator("img:visible").get_attribute("src"))

@@ -112,7 +112,7 @@ def test_the_live_network_and_the_slider_take_the_arrow_keys(page):
     open_notebook(page, "zero-temperature")
     scroll_to(page, ".slider input").click(position={"x": 2, "y": 10})
     page.keyboard.press("ArrowRight")
-    expect(page.locator(".slider output")).to_have_text("g = 0.65")
+    expect(page.locator(".slider output")).to_have_text("g = 0.73")
 
 
 @pytest.mark.parametrize(("name", "kind"), [("00-intro", "live-network"), ("*zero-t*", "slider")])

@@ -173,7 +173,7 @@ def test_the_recipe_for_a_csv_in_the_footer_runs(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (recipe,) = re.findall(r"`(cl\.sweep.*?)`", stored("rules").cells[-1].source)
     exec(recipe, {"cl": cl})
-    assert "0.318" in (tmp_path / "sweep.csv").read_text()
+    assert "1.5,chaotic,0.31" in (tmp_path / "sweep.csv").read_text()
 
 
 def test_every_test_that_a_page_names_exists():
