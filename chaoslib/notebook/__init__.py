@@ -2,6 +2,7 @@
 
 import io
 import sys
+import time
 from typing import Any
 
 import matplotlib
@@ -63,7 +64,11 @@ def set_up(values: dict[str, Any], /, **ranges: Range) -> None:
         # The style lays a figure out itself. Trimming it would draw it once more.
         set_matplotlib_formats("png", bbox_inches=None)
         watch_cells(shell)
+    try:
+        read_parameters(values, ranges)
+    except ParameterError:
         # After an error the kernel drops the cells that wait. In a warm kernel, those of "Run All"
-        # are then still on their way.
-        shell.kernel.stop_on_error_timeout = 1.0 if watched() else 0.0
-    read_parameters(values, ranges)
+        # may still be on their way. ipykernel 7 ignores its own `stop_on_error_timeout`.
+        if shell is not None and watched():
+            time.sleep(2)
+        raise
