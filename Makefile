@@ -43,7 +43,7 @@ quick: environment
 lowest: environment
 	$(RUN) tools.lowest > $(VENV)/lowest.txt
 	$(RUN) venv --clear $(LOWEST)
-	$(call python_of,$(LOWEST)) -m pip install --quiet -r $(VENV)/lowest.txt pytest pytest-xdist pyyaml myst-nb
+	$(call python_of,$(LOWEST)) -m pip install --quiet -r $(VENV)/lowest.txt pytest pytest-xdist pyyaml myst-nb networkx
 	OMP_NUM_THREADS=1 $(call python_of,$(LOWEST)) -m pytest -n 2 $(QUICK)
 
 lab: environment

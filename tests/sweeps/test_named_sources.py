@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 import chaoslib as cl
+from tests.support import ROOT
 
 GRID = {"g": [1, 2, 3]}
 KEY = "a secret key"
@@ -79,7 +80,7 @@ def logged(g):
 cl.sweep(logged, None, {GRID}, checkpoint="run")
 """
     os.mkdir("dir")
-    options = {"env": os.environ | {"OMP_NUM_THREADS": "1"}}
+    options = {"env": os.environ | {"OMP_NUM_THREADS": "1", "PYTHONPATH": str(ROOT)}}
     command = [sys.executable, "-W", "error::UserWarning", "-c", script]
     assert [subprocess.run(command, **options).returncode for _ in range(2)] == [9, 0]
     assert Path("other.txt").read_text() == {1: "21123", 3: "21233"}[fatal]
